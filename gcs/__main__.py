@@ -1,0 +1,3 @@
+from gcs.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Frames, rotations, geodesy and models of the Earth. NED world, FRD body, SI units."""

@@ -1,0 +1,1 @@
+"""Airframes, worlds, example missions and the theme."""
