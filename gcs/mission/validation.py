@@ -1,0 +1,27 @@
+"""What any mission item must satisfy before it can be put on the wire."""
+
+import math
+
+from gcs.errors import InputError
+from gcs.mission.model import Frame, MissionItem, takes_location
+
+_FLOAT32_MAX = 3.4e38
+_INT32_MAX = 2**31 - 1
+
+
+def check_item(item: MissionItem, where: str) -> None:
+    """Raises an InputError that starts with `where`."""
+    if not 0 <= item.command <= 65535:
+        raise InputError(f"{where}: command {item.command} is outside 0 to 65535")
+    if not 0 <= item.frame <= 255:
+        raise InputError(f"{where}: frame {item.frame} is outside 0 to 255")
+    if item.is_geographic:
+        bounds = {"latitude": 90.0, "longitude": 180.0}
+    else:
+        in_metres = item.frame != Frame.NONE and takes_location(item.command)
+        bounds = dict.fromkeys(("parameter 5", "parameter 6"), _INT32_MAX // (10_000 if in_metres else 1))
+    fields = [(f"parameter {index}", value, _FLOAT32_MAX) for index, value in enumerate(item.params, 1)]
+    fields += zip(bounds, (item.lat, item.lon), bounds.values(), strict=True)
+    for name, value, bound in [*fields, ("altitude", item.alt, _FLOAT32_MAX)]:
+        if not math.isnan(value) and abs(value) > bound:
+            raise InputError(f"{where}: {name} {value:g} is outside ±{bound:g}")
