@@ -1,0 +1,1 @@
+"""MAVLink framing, links, and both ends of the command, mission and parameter protocols."""

@@ -1,0 +1,126 @@
+"""One connection: opens its transport, reopens it when it breaks, and turns bytes into frames."""
+
+import contextlib
+import threading
+from collections.abc import Callable, Hashable
+from concurrent.futures import Future
+
+from gcs.clock import Clock
+from gcs.errors import os_reason
+from gcs.mavlink.dialect import Message, Node
+from gcs.mavlink.framing import Decoder, Encoder, Frame
+from gcs.mavlink.transports.base import Endpoint, Transport
+
+_REOPEN_AFTER = 0.5  # s
+_MAX_SOURCES = 64
+
+
+class Link:
+    """Used from one thread; its plain attributes may be read from any."""
+
+    def __init__(self, endpoint: Endpoint, identity: Node, clock: Clock) -> None:
+        self.name = endpoint.name
+        self.problem: str | None = None
+        """Why the link is not open."""
+        self.frames_received = 0
+        self.noise_bytes = 0
+        self.on_frame: Callable[[bytes], None] | None = None
+        """Sees every frame, in both directions."""
+        self._endpoint, self._clock = endpoint, clock
+        self._encoder = Encoder(identity)
+        self._decoders: dict[Hashable, Decoder] = {}
+        self._transport: Transport | None = None
+        self._opening: Future[Transport] | None = None
+        self._open_at = self._heard_at = clock()
+
+    @property
+    def is_open(self) -> bool:
+        return self._transport is not None
+
+    def poll(self) -> list[Frame]:
+        now = self._clock()
+        transport = self._transport or self._try_to_open(now)
+        if transport is None:
+            return []
+        try:
+            chunks = transport.read()
+        except OSError as error:
+            self._break(os_reason(error))
+            return []
+        frames = [frame for chunk in chunks for frame in self._decode(*chunk)]
+        self.frames_received += len(frames)
+        if self.on_frame:
+            for frame in frames:
+                self.on_frame(frame.data)
+        if chunks:
+            self._heard_at = now
+        elif self._endpoint.redial_after and now - self._heard_at > self._endpoint.redial_after:
+            self._break("silent")
+        return frames
+
+    def send(self, message: Message, version: int = 2) -> None:
+        """While the link is down the message is lost, as on a radio. The protocols resend."""
+        if self._transport is None:
+            return
+        frame = self._encoder.encode(message, version)
+        try:
+            self._transport.write(frame)
+        except OSError as error:
+            self._break(os_reason(error))
+            return
+        if self.on_frame:
+            self.on_frame(frame)
+
+    def close(self) -> None:
+        if self._opening is not None:
+            self._opening.add_done_callback(_close_unwanted)
+            self._opening = None
+        self._break("closed")
+        self._open_at = float("inf")
+
+    def _decode(self, source: Hashable, data: bytes) -> list[Frame]:
+        # Put back last, so that the source silent for longest is the first to go.
+        decoder = self._decoders[source] = self._decoders.pop(source, None) or Decoder()
+        if len(self._decoders) > _MAX_SOURCES:
+            del self._decoders[next(iter(self._decoders))]
+        noise_before = decoder.noise_bytes
+        frames = decoder.feed(data)
+        self.noise_bytes += decoder.noise_bytes - noise_before
+        return frames
+
+    def _try_to_open(self, now: float) -> Transport | None:
+        if self._opening is None and now >= self._open_at:
+            self._opening = Future()
+            if self._endpoint.opens_slowly:
+                threading.Thread(
+                    target=self._open, args=(self._opening,), name="open link", daemon=True
+                ).start()
+            else:
+                self._open(self._opening)
+        if self._opening is not None and self._opening.done():
+            opening, self._opening = self._opening, None
+            try:
+                self._transport, self.problem, self._heard_at = opening.result(), None, now
+            except OSError as error:
+                self._break(os_reason(error))
+        return self._transport
+
+    def _open(self, outcome: Future[Transport]) -> None:
+        try:
+            outcome.set_result(self._endpoint.open())
+        except Exception as error:  # noqa: BLE001 - drivers raise more than OSError, and all mean "not open"
+            outcome.set_exception(error if isinstance(error, OSError) else OSError(str(error)))
+
+    def _break(self, reason: str) -> None:
+        transport, self._transport = self._transport, None
+        self.problem = reason
+        self._open_at = self._clock() + _REOPEN_AFTER
+        self._decoders.clear()
+        if transport is not None:
+            with contextlib.suppress(OSError):
+                transport.close()
+
+
+def _close_unwanted(opening: Future[Transport]) -> None:
+    with contextlib.suppress(OSError):
+        opening.result().close()

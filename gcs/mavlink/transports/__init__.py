@@ -1,0 +1,1 @@
+"""Byte pipes: UDP, TCP and serial."""
