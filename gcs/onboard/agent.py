@@ -1,0 +1,80 @@
+"""The 250 Hz loop: hardware → estimator → guidance → controller → allocation → hardware."""
+
+from collections.abc import Callable
+
+from gcs.clock import Clock
+from gcs.onboard.battery import Battery
+from gcs.onboard.commander import Commander
+from gcs.onboard.control.allocation import Allocator
+from gcs.onboard.control.interface import Controller
+from gcs.onboard.control.nested import NestedSaturationController
+from gcs.onboard.estimation.complementary import ComplementaryEstimator
+from gcs.onboard.estimation.interface import Estimator
+from gcs.onboard.guidance import trajectory
+from gcs.onboard.guidance.pilot import Pilot
+from gcs.onboard.hardware import PERIOD, BatteryReading, Hardware, Imu, Measurement, Samples
+from gcs.onboard.model import VehicleModel
+from gcs.onboard.parameters import ParameterStore
+from gcs.onboard.safety import Safety
+from gcs.onboard.signals import Wrench
+
+ESTIMATORS: dict[str, Callable[[], Estimator]] = {"complementary": ComplementaryEstimator}
+CONTROLLERS: dict[str, Callable[[VehicleModel], Controller]] = {"nested": NestedSaturationController}
+
+_TICKS_PER_SUPERVISION = 10  # modes and failsafes run at 25 Hz
+
+
+class Agent:
+    """Flight runs on the hardware's time. `wall_clock` times only the waits for people and radios."""
+
+    def __init__(
+        self,
+        hardware: Hardware,
+        wall_clock: Clock,
+        estimator: str = "complementary",
+        controller: str = "nested",
+    ) -> None:
+        self.model = VehicleModel.new()
+        self.estimator = ESTIMATORS[estimator]()
+        self.controller = CONTROLLERS[controller](self.model)
+        self.allocator = Allocator(self.model)
+        self.battery = Battery()
+        self.state = self.estimator.state
+        self.wrench = Wrench.new()
+        pilot = Pilot(self.state, self.wrench, self.model)
+        safety = Safety(self.state, self.battery, self.model, wall_clock)
+        self.reference = pilot.reference
+        self.commander = Commander(self.estimator, pilot, safety, wall_clock)
+        settings = (self.model, self.battery.settings, pilot.settings, pilot.path, safety.settings)
+        self.parameters = ParameterStore(
+            (*settings, *self.estimator.tunables, *self.controller.tunables), lambda: self.commander.armed
+        )
+        self.parameters.listeners.append(self._on_parameter)
+        self.samples = Samples(0.0, Imu.new(), ())
+        self.latest: dict[type[Measurement], tuple[float, Measurement]] = {}
+        """The time and value of each slow sensor's last sample, for telemetry."""
+        self._hardware, self._path = hardware, pilot.path
+        self._ticks = 0
+
+    def step(self) -> None:
+        self.samples = samples = self._hardware.read()
+        commander = self.commander
+        self.estimator.update(samples, PERIOD)
+        for measurement in samples.arrivals:
+            self.latest[type(measurement)] = (samples.time, measurement)
+            if isinstance(measurement, BatteryReading):
+                self.battery.update(measurement, samples.time, commander.armed)
+        if self._ticks % _TICKS_PER_SUPERVISION == 0:
+            commander.supervise(samples.time)
+        self._ticks += 1
+        # These run while disarmed too, so that they are compiled long before anything can fly.
+        trajectory.advance(self._path, self.state, self.reference, PERIOD)
+        self.controller.update(self.state, self.reference, self.wrench, PERIOD)
+        self.allocator.allocate(self.wrench, self.battery.volts)
+        if not commander.armed:
+            self.allocator.stop()
+        self._hardware.write(self.allocator.throttles)
+
+    def _on_parameter(self, name: str) -> None:
+        if name.startswith(("FRAME_", "MOT_")):
+            self.allocator.configure()

@@ -1,0 +1,228 @@
+"""Decides what the vehicle does: takes orders, runs the mode, and obeys the failsafes.
+
+Every order either takes effect or raises Refused with the reason. Giving one twice does no harm, because a
+station resends whatever it has not seen acknowledged.
+"""
+
+import math
+from collections import deque
+
+from gcs.clock import Clock, Persistence
+from gcs.errors import Refused
+from gcs.geometry.earth import GRAVITY
+from gcs.geometry.vector import Vec3
+from gcs.mavlink.perch import Mode
+from gcs.mavlink.text import Notice, Severity
+from gcs.onboard.estimation.interface import Estimator
+from gcs.onboard.guidance.mission import MissionRunner
+from gcs.onboard.guidance.pilot import Manoeuvre, Pilot
+from gcs.onboard.guidance.site import Site
+from gcs.onboard.safety import Failsafe, Response, Safety
+
+_IDLE_TIME = 30.0  # s armed on the ground before the motors stop by themselves
+_FREE_FALL = 0.4 * GRAVITY
+_FREE_FALL_TIME = 0.06  # s
+_SEVERITY_OF_MODE = {Mode.RETURN: Response.RETURN, Mode.LAND: Response.LAND}
+
+
+class Commander:
+    def __init__(self, estimator: Estimator, pilot: Pilot, safety: Safety, wall_clock: Clock) -> None:
+        self.pilot, self.safety = pilot, safety
+        self.mission = MissionRunner(pilot)
+        self.mission.listeners.append(self._on_new_mission)
+        self.armed = False
+        self.mode = Mode.HOLD
+        self.notices: deque[Notice] = deque(maxlen=100)
+        self._estimator, self._state, self._wall_clock = estimator, estimator.state, wall_clock
+        self._site: Site | None = None
+        self._manoeuvre: Manoeuvre | None = None
+        self._idle, self._falling = Persistence(), Persistence()
+
+    @property
+    def site(self) -> Site | None:
+        """Home follows the vehicle until it arms."""
+        if self.armed:
+            return self._site
+        frame = self._estimator.frame
+        return Site(frame, Vec3(*self._state.position.tolist())) if frame else None
+
+    @property
+    def busy(self) -> bool:
+        """Whether the last order is still being carried out."""
+        return self._manoeuvre is not None
+
+    @property
+    def flying(self) -> bool:
+        """From the start of a take-off until touchdown."""
+        return self.pilot.airborne or self.busy
+
+    def say(self, severity: Severity, text: str) -> None:
+        self.notices.append(Notice(severity, text))
+
+    def arm(self, force: bool = False) -> None:
+        if self.armed:
+            return
+        objections = self.safety.arming_objections()
+        if objections and not (force and self._state.attitude_valid):
+            raise Refused("; ".join(objections))
+        self._site = self.site
+        self.pilot.home = Vec3(*self._state.position.tolist())
+        self.armed = True
+        self._begin(Mode.HOLD, None)
+        self.say(Severity.INFO, "Armed")
+
+    def disarm(self, force: bool = False) -> None:
+        if not self.armed:
+            return
+        if self.pilot.airborne and not force:
+            raise Refused("the vehicle is flying")
+        self.armed = False
+        self.pilot.rest()
+        self._begin(Mode.HOLD, None)
+        self.say(Severity.INFO, "Disarmed")
+
+    def hold(self) -> None:
+        if self.pilot.airborne:
+            self._require_position()
+        self._begin(Mode.HOLD, None)
+
+    def take_off(self, height: float | None = None) -> None:
+        """`height` is above home."""
+        if self.mode is Mode.TAKEOFF:
+            return
+        site = self._require_armed()
+        if self.flying:
+            raise Refused("already flying")
+        height = self.pilot.settings.takeoff_height if height is None else height
+        if not 0.2 <= height <= 1000:
+            raise Refused(f"cannot take off to {height:.1f} m above home")
+        self._begin(Mode.TAKEOFF, self.pilot.take_off(site.home.z - height))
+
+    def go_to(self, target: Vec3 | None, yaw: float | None = None, speed: float | None = None) -> None:
+        """Enters guided mode; without a target it waits there for one."""
+        self._require_airborne()
+        self._begin(Mode.GUIDED, self.pilot.fly_to(target, yaw) if target else None)
+        self.pilot.speed = speed
+
+    def fly_mission(self, first: int | None = None) -> None:
+        """Goes on from where the mission was paused, or starts at index `first`."""
+        if self.mode is Mode.MISSION:
+            return
+        site = self._require_armed()
+        if not self.mission.items:
+            raise Refused("there is no mission")
+        if first is not None and not 0 <= first < len(self.mission.items):
+            raise Refused(f"the mission has no item {first + 1}")
+        if not self.pilot.airborne:  # too slow for a tick in the air, where each leg is checked as it comes
+            self.mission.check_range(site)
+        if first is not None or self.mission.complete:
+            self.mission.rewind(first or 0)
+        self._begin(Mode.MISSION, self.mission.fly(site))
+
+    def skip_to(self, index: int) -> None:
+        if not 0 <= index < len(self.mission.items):
+            raise Refused(f"the mission has no item {index + 1}")
+        self.mission.index, self.mission.complete = index, False
+        if self.mode is Mode.MISSION and self._site:
+            self._begin(Mode.MISSION, self.mission.fly(self._site))
+
+    def return_home(self) -> None:
+        if not self.pilot.airborne:
+            self.hold()
+        elif self.mode is not Mode.RETURN:
+            self._require_airborne()
+            self._begin(Mode.RETURN, self.pilot.return_home())
+
+    def land(self) -> None:
+        if not self.pilot.airborne:
+            self.hold()
+        elif self.mode is not Mode.LAND:
+            self._begin(Mode.LAND, self.pilot.land())
+
+    def supervise(self, now: float) -> None:
+        self.pilot.now = now
+        for failsafe in self.safety.watch(now, self.armed):
+            self._obey(failsafe)
+        if self._manoeuvre is not None:
+            self._continue(self._manoeuvre)
+        elif not self.pilot.airborne:
+            self._wait_on_ground(now)
+
+    def _begin(self, mode: Mode, manoeuvre: Manoeuvre | None) -> None:
+        self.mode, self._manoeuvre = mode, manoeuvre
+        self._idle = Persistence()
+        self.pilot.speed = None
+        if self.pilot.airborne:
+            self.pilot.brake()
+        else:
+            self.pilot.rest()
+
+    def _continue(self, manoeuvre: Manoeuvre) -> None:
+        was_airborne = self.pilot.airborne
+        try:
+            next(manoeuvre)
+        except Refused as refusal:
+            self.say(Severity.CRITICAL, f"Holding: {refusal}")
+            self._begin(Mode.HOLD, None)
+        except StopIteration:
+            self._manoeuvre = None
+            if self.mode is Mode.MISSION:
+                self.say(Severity.INFO, "Mission complete")
+            if was_airborne and not self.pilot.airborne:
+                self.say(Severity.INFO, "Landed")
+                self.disarm()
+            elif self.mode is not Mode.GUIDED:
+                self.mode = Mode.HOLD
+
+    def _wait_on_ground(self, now: float) -> None:
+        self.pilot.rest()
+        dropped = self.armed and math.hypot(*self._state.specific_force) < _FREE_FALL
+        if self._falling.held(dropped, now, _FREE_FALL_TIME):
+            self.say(Severity.WARNING, "Falling while armed: taking control")
+            self.pilot.catch()
+            if not self._state.position_valid:
+                self.land()
+        elif self._idle.held(self.armed, self._wall_clock(), _IDLE_TIME):
+            self.say(Severity.NOTICE, "No take-off since arming")
+            self.disarm()
+
+    def _obey(self, failsafe: Failsafe) -> None:
+        response = failsafe.response
+        if response is not Response.WARN and not self.pilot.airborne:
+            response = Response.STOP_MOTORS
+        elif response in (Response.HOLD, Response.RETURN) and not (self._state.position_valid and self._site):
+            response = Response.LAND
+        under_way = Response.LAND if self.pilot.descending_to_land else _SEVERITY_OF_MODE.get(self.mode)
+        if under_way is not None and response < under_way:  # never trade a stronger response for a weaker
+            response = Response.WARN
+        action, words = {
+            Response.WARN: (lambda: None, "carrying on"),
+            Response.HOLD: (self.hold, "holding"),
+            Response.RETURN: (self.return_home, "returning"),
+            Response.LAND: (self.land, "landing"),
+            Response.STOP_MOTORS: (lambda: self.disarm(force=True), "stopping the motors"),
+        }[response]
+        self.say(Severity.CRITICAL, f"Failsafe: {failsafe.hazard.value}, {words}")
+        action()
+
+    def _on_new_mission(self) -> None:
+        if self.mode is Mode.MISSION:  # nobody has ordered the new one flown
+            self.say(Severity.NOTICE, "Mission replaced: holding")
+            self._begin(Mode.HOLD, None)
+
+    def _require_position(self) -> None:
+        if not (self._state.position_valid and self._state.height_valid):
+            raise Refused("there is no position")
+
+    def _require_armed(self) -> Site:
+        if not self.armed:
+            raise Refused("arm first")
+        self._require_position()
+        if self._site is None:
+            raise Refused("there was no position at arming, so home is unknown")
+        return self._site
+
+    def _require_airborne(self) -> None:
+        self._require_armed()
+        if not self.pilot.airborne:
+            raise Refused("take off first")

@@ -1,0 +1,80 @@
+"""Hybrid quaternion attitude control with feed-forward (Hayajneh 2.3.3).
+
+    q̃ = (η, ε) = q_c⁻¹ ⊗ q        τ = J ω̄′ + ω̄ × J ω̄ − J (2 k_p h ε + k_d (ω − ω̄))
+
+ω̄ is the commanded rate in body axes. h = ±1 picks which way round to turn, and flips only once the other
+way is shorter by a margin, so that noise cannot make an upside-down vehicle dither. Gains are scaled by
+the inertia J, so one set suits airframes of different sizes.
+"""
+
+import math
+
+import numpy as np
+
+from gcs.geometry.earth import GRAVITY
+from gcs.geometry.rotation import (
+    LEVEL,
+    Quat,
+    compose,
+    from_rotation_vector,
+    inverse,
+    normalised,
+    quat,
+    to_body,
+)
+from gcs.geometry.vector import DOWN, ZERO, Vec3, cross, norm, put, times, unit, vec
+from gcs.kernels import Array4, Record, kernel
+from gcs.onboard.parameters import tunable
+from gcs.onboard.signals import Reference, State
+
+
+class AttitudeLoop(Record):
+    tilt_gain: float = tunable("ATT_TILT_P", 130.0, "1/s²", (5, 1000), "Roll and pitch stiffness (k_p)")
+    tilt_damping: float = tunable("ATT_TILT_D", 19.0, "1/s", (1, 100), "Roll and pitch damping (k_d)")
+    yaw_gain: float = tunable("ATT_YAW_P", 16.0, "1/s²", (0.5, 200), "Yaw stiffness (k_p)")
+    yaw_damping: float = tunable("ATT_YAW_D", 7.0, "1/s", (0.5, 50), "Yaw damping (k_d)")
+    hysteresis: float = tunable(
+        "ATT_HYSTERESIS", 0.1, "", (0.01, 0.9), "Margin before turning the other way (δ)"
+    )
+    way_round: float = 1.0  # h
+    commanded: Array4 = np.array(LEVEL)  # q_c
+
+
+@kernel
+def attitude_for(force: Vec3, yaw: float) -> Quat:
+    """Turns to `yaw`, then tilts by the shortest arc until the thrust points along `force`."""
+    down = unit(force) * -1.0
+    lean = normalised(Quat(1.0 + down.z, -down.y, down.x, 0.0))
+    return compose(lean, from_rotation_vector(DOWN * yaw))
+
+
+@kernel
+def demand_torque(loop: AttitudeLoop, inertia: Vec3, state: State, reference: Reference, force: Vec3) -> Vec3:
+    commanded, last = attitude_for(force, reference.yaw), quat(loop.commanded)
+    if compose(inverse(last), commanded).w < 0.0:  # h has meaning only while q_c is continuous
+        commanded = Quat(-commanded.w, -commanded.x, -commanded.y, -commanded.z)
+    put(loop.commanded, commanded)
+    attitude = quat(state.attitude)
+    error = compose(inverse(commanded), attitude)
+    if loop.way_round * error.w <= -loop.hysteresis:
+        loop.way_round = math.copysign(1.0, error.w)
+
+    world_rate, world_acceleration = _feed_forward(reference, force, state.position_valid)
+    rate = to_body(attitude, world_rate)
+    stiffness = Vec3(loop.tilt_gain, loop.tilt_gain, loop.yaw_gain)
+    damping = Vec3(loop.tilt_damping, loop.tilt_damping, loop.yaw_damping)
+    feedback = times(stiffness, Vec3(error.x, error.y, error.z)) * (2.0 * loop.way_round)
+    feedback = feedback + times(damping, vec(state.rate) - rate)
+    return times(inertia, to_body(attitude, world_acceleration) - feedback) + cross(
+        rate, times(inertia, rate)
+    )
+
+
+@kernel
+def _feed_forward(reference: Reference, force: Vec3, steering: bool) -> tuple[Vec3, Vec3]:
+    """The turn that the reference's jerk and snap imply, in world axes. It never differentiates noise."""
+    lever = unit(force) / max(norm(force), 0.5 * GRAVITY) if steering else ZERO
+    return (
+        cross(lever, vec(reference.jerk)) + DOWN * reference.yaw_rate,
+        cross(lever, vec(reference.snap)) + DOWN * reference.yaw_acceleration,
+    )

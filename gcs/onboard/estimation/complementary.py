@@ -1,0 +1,246 @@
+"""Hayajneh's navigation system (3.5.1): the attitude, velocity-aided and position filters, coupled."""
+
+import math
+from enum import IntEnum
+
+from gcs.geometry.earth import GRAVITY, magnetic_field, pressure_altitude
+from gcs.geometry.geodesy import GeoPoint, LocalFrame
+from gcs.geometry.rotation import euler, quat, wrap
+from gcs.geometry.vector import DOWN, ZERO, Vec3, dot, put, vec
+from gcs.kernels import Record, kernel
+from gcs.onboard.estimation import attitude, position, velocity_aid
+from gcs.onboard.estimation.alignment import Alignment
+from gcs.onboard.estimation.gains import first_order
+from gcs.onboard.hardware import GpsFix, Imu, MagneticField, Pose, Pressure, Samples
+from gcs.onboard.parameters import tunable
+from gcs.onboard.signals import State
+
+_MIN_SATELLITES = 6
+_MAX_GPS_ERROR = 5.0  # m
+_SILENCE = 1.5  # s without a sensor before what it measures counts as lost
+_FORCE_FILTER_TIME = 0.03  # s
+_BARO_TRACKING_TIME = 5.0  # s
+
+
+class Source(IntEnum):
+    GPS = 0
+    MOTION_CAPTURE = 1
+
+
+class _Settings(Record):
+    source: int = tunable(
+        "EST_SOURCE",
+        0,
+        "",
+        (0, 1),
+        "Position from: 0 GPS and barometer, 1 motion capture",
+        disarmed_only=True,
+    )
+    gps_delay: float = tunable("GPS_DELAY", 0.2, "s", (0, 0.8), "Age of a GPS fix when it arrives")
+    pose_delay: float = tunable("MOCAP_DELAY", 0.04, "s", (0, 0.8), "Age of a pose when it arrives")
+    room_lat: int = tunable(
+        "MOCAP_LAT", 0, "1e-7 deg", (-9e8, 9e8), "Latitude of the room's origin", disarmed_only=True
+    )
+    room_lon: int = tunable(
+        "MOCAP_LON", 0, "1e-7 deg", (-18e8, 18e8), "Longitude of the room's origin", disarmed_only=True
+    )
+    room_alt: float = tunable(
+        "MOCAP_ALT", 0.0, "m", (-500, 9000), "Altitude of the room's origin", disarmed_only=True
+    )
+
+
+class _Filters(Record):
+    rate_cutoff: float = tunable(
+        "EST_RATE_CUTOFF", 40.0, "Hz", (5, 120), "Low-pass on the rates used for control"
+    )
+    attitude: attitude.AttitudeFilter
+    aid: velocity_aid.VelocityAid
+    position: position.PositionFilter
+    heading_until: float
+    height_until: float
+    position_until: float
+
+
+@kernel
+def _propagate(filters: _Filters, imu: Imu, state: State, now: float, dt: float) -> None:
+    state.heading_valid = now < filters.heading_until
+    state.height_valid = now < filters.height_until
+    state.position_valid = now < filters.position_until
+    gyro, accel = vec(imu.gyro), vec(imu.accel)
+    if not math.isfinite(dot(gyro, gyro) + dot(accel, accel)):
+        # Coast: one NaN would stay in the filters for good.
+        gyro, accel = vec(state.rate) + vec(filters.attitude.gyro_bias), vec(state.specific_force)
+    before = quat(filters.attitude.attitude)
+    rate = gyro - vec(filters.attitude.gyro_bias)
+
+    world_force = DOWN * -GRAVITY
+    if state.position_valid:
+        world_force = velocity_aid.propagate_aid(filters.aid, before, rate, accel, dt)
+    attitude.propagate_attitude(filters.attitude, gyro, accel, world_force, dt)
+    last_position = vec(filters.position.position)
+    position.propagate_position(filters.position, before, accel, dt)
+    if not state.position_valid:
+        # Unaided, the horizontal estimate would run away. It stays at the last known place.
+        for axis in range(2):
+            filters.position.position[axis] = last_position[axis]
+            filters.position.velocity[axis] = 0.0
+
+    put(state.attitude, quat(filters.attitude.attitude))
+    put(state.position, vec(filters.position.position))
+    put(state.velocity, vec(filters.position.velocity))
+    rate_weight = first_order(dt, 1.0 / (math.tau * filters.rate_cutoff))
+    put(state.rate, vec(state.rate) + (rate - vec(state.rate)) * rate_weight)
+    force = vec(state.specific_force)
+    put(state.specific_force, force + (accel - force) * first_order(dt, _FORCE_FILTER_TIME))
+
+
+@kernel
+def _fuse_compass(
+    filters: _Filters, x: float, y: float, z: float, declination: float, interval: float
+) -> None:
+    error = attitude.compass_error(filters.attitude, Vec3(x, y, z), declination)
+    attitude.correct_heading(filters.attitude, error, interval)
+
+
+@kernel
+def _restart_aid(filters: _Filters) -> None:
+    velocity_aid.restart_aid(filters.aid, quat(filters.attitude.attitude), vec(filters.position.velocity))
+
+
+class _Arrivals:
+    """Times the samples of one sensor."""
+
+    def __init__(self) -> None:
+        self._last = -math.inf
+
+    def interval(self, now: float) -> float | None:
+        """Seconds since the last sample; None for the first, and for the first after a silence."""
+        elapsed, self._last = now - self._last, now
+        return max(elapsed, 1e-3) if elapsed < _SILENCE else None
+
+    def is_live(self, now: float) -> bool:
+        return now - self._last < _SILENCE
+
+
+class ComplementaryEstimator:
+    def __init__(self) -> None:
+        self.state = State.new()
+        self.frame: LocalFrame | None = None
+        self._settings = _Settings.new()
+        self._filters = _Filters.new()
+        self.tunables = (self._settings, self._filters)
+        self._attitude, self._position = self._filters.attitude, self._filters.position
+        self._alignment: Alignment | None = Alignment()
+        self._compass, self._baro, self._gps, self._poses = (_Arrivals() for _ in range(4))
+        self._gps_frame: LocalFrame | None = None
+        self._declination = 0.0
+        self._heading_known = False
+        self._baro_zero: float | None = None  # the pressure altitude of the origin
+        self._last_pose = ZERO
+
+    def update(self, samples: Samples, dt: float) -> None:
+        if self._alignment is not None:
+            self._align(self._alignment, samples.imu, dt)
+            return
+        now = samples.time
+        _propagate(self._filters, samples.imu, self.state, now, dt)
+        for measurement in samples.arrivals:
+            match measurement:
+                case MagneticField():
+                    self._on_compass(measurement, now)
+                case Pressure():
+                    self._on_pressure(measurement, now)
+                case GpsFix() if self._settings.source == Source.GPS:
+                    self._on_gps(measurement, now)
+                case Pose() if self._settings.source == Source.MOTION_CAPTURE:
+                    self._on_pose(measurement, now)
+
+    def _align(self, alignment: Alignment, imu: Imu, dt: float) -> None:
+        if means := alignment.add(imu, dt):
+            attitude.align(self._attitude, *means)
+            self.state.attitude = self._attitude.attitude
+            self.state.specific_force[:] = means[1]
+            self.state.attitude_valid = True
+            self._alignment = None
+
+    def _on_compass(self, field: MagneticField, now: float) -> None:
+        if not 0 < math.hypot(*field.tesla) < math.inf or self._settings.source == Source.MOTION_CAPTURE:
+            return
+        interval = self._compass.interval(now)
+        if not self._heading_known:
+            self._set_heading(attitude.compass_error(self._attitude, Vec3(*field.tesla), self._declination))
+        elif interval:
+            _fuse_compass(self._filters, *field.tesla, self._declination, interval)
+        self._filters.heading_until = now + _SILENCE
+
+    def _set_heading(self, error: float) -> None:
+        attitude.turn_heading(self._attitude, error)
+        _restart_aid(self._filters)
+        self._heading_known = True
+
+    def _on_pressure(self, pressure: Pressure, now: float) -> None:
+        if not 0 < pressure.pascals < math.inf:
+            return
+        altitude, interval = pressure_altitude(pressure.pascals), self._baro.interval(now)
+        if self._baro_zero is None:
+            self._baro_zero = altitude + float(self._position.position[2])
+        elif interval and self._poses.is_live(now):
+            # Follow motion capture, so that the height does not jump if the barometer must take over.
+            zero = altitude + float(self._position.position[2])
+            self._baro_zero += (zero - self._baro_zero) * interval / _BARO_TRACKING_TIME
+        elif interval:
+            down = self._baro_zero - altitude
+            position.correct_with_height(self._position, self._attitude.attitude, down, interval)
+        self._filters.height_until = now + _SILENCE
+
+    def _on_gps(self, fix: GpsFix, now: float) -> None:
+        usable = fix.satellites >= _MIN_SATELLITES and fix.accuracy <= _MAX_GPS_ERROR
+        if not (usable and fix.position.valid and math.isfinite(sum(fix.velocity))):
+            return
+        self.frame = self._gps_frame or self._set_origin(fix)
+        measured, velocity = Vec3(*self.frame.to_local(fix.position)), Vec3(*fix.velocity)
+        age = self._settings.gps_delay
+        if interval := self._gps.interval(now):
+            position.correct_with_gps(
+                self._position, self._attitude.attitude, measured, velocity, age, interval
+            )
+            velocity_aid.correct_aid(
+                self._filters.aid, velocity, Vec3(*self.state.specific_force), age, interval
+            )
+        else:
+            self._position.position[:2] = (measured + velocity * age)[:2]
+            self._position.velocity[:2] = velocity[:2]
+            _restart_aid(self._filters)
+        self._filters.position_until = now + _SILENCE
+
+    def _set_origin(self, fix: GpsFix) -> LocalFrame:
+        north, east, _ = magnetic_field(fix.position, fix.unix_time)
+        self._declination = math.atan2(east, north)
+        attitude.turn_heading(self._attitude, self._declination)
+        altitude = fix.position.alt + float(self._position.position[2])
+        self._gps_frame = LocalFrame(GeoPoint(fix.position.lat, fix.position.lon, altitude))
+        return self._gps_frame
+
+    def _on_pose(self, pose: Pose, now: float) -> None:
+        if not math.isfinite(sum(pose.position) + pose.yaw):
+            return
+        settings, measured = self._settings, Vec3(*pose.position)
+        origin = GeoPoint(
+            int(settings.room_lat) / 1e7, int(settings.room_lon) / 1e7, float(settings.room_alt)
+        )
+        if self.frame is None or self.frame.origin != origin:
+            self.frame = LocalFrame(origin)
+        age = settings.pose_delay
+        heading_error = wrap(pose.yaw + self.state.rate[2] * age - euler(self._attitude.attitude)[2])
+        if interval := self._poses.interval(now):
+            attitude.correct_heading(self._attitude, heading_error, interval)
+            position.correct_with_pose(self._position, self._attitude.attitude, measured, age, interval)
+            velocity, force = (measured - self._last_pose) / interval, Vec3(*self.state.specific_force)
+            velocity_aid.correct_aid(self._filters.aid, velocity, force, age + interval / 2, interval)
+        else:
+            self._position.position[:] = measured
+            self._baro_zero = None
+            self._set_heading(heading_error)
+        self._last_pose = measured
+        filters = self._filters
+        filters.heading_until = filters.height_until = filters.position_until = now + _SILENCE

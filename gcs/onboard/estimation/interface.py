@@ -1,0 +1,25 @@
+"""What the loop asks of an estimator."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from gcs.geometry.geodesy import LocalFrame
+from gcs.kernels import Record
+from gcs.onboard.hardware import Samples
+from gcs.onboard.signals import State
+
+
+class Estimator(Protocol):
+    """Does no I/O and reads no clock: the same samples always give the same state."""
+
+    @property
+    def tunables(self) -> Sequence[Record]: ...
+
+    @property
+    def state(self) -> State: ...
+
+    @property
+    def frame(self) -> LocalFrame | None:
+        """Where on Earth the state's origin lies, once that is known."""
+
+    def update(self, samples: Samples, dt: float) -> None: ...

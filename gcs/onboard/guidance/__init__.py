@@ -1,0 +1,1 @@
+"""From orders and missions to a smooth reference."""

@@ -1,0 +1,133 @@
+"""Flies a mission, item by item, and remembers its place across a pause."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+
+from gcs.errors import Refused
+from gcs.geometry.vector import Vec3
+from gcs.mission.model import Command, MissionItem
+from gcs.onboard.guidance.pilot import Manoeuvre, Pilot
+from gcs.onboard.guidance.site import Site
+
+
+def _given(value: float) -> float | None:
+    """A parameter for which both 0 and NaN ask for the default."""
+    return value if value > 0 else None
+
+
+def _heading(degrees: float) -> float | None:
+    return None if math.isnan(degrees) else math.radians(degrees)
+
+
+class MissionRunner:
+    def __init__(self, pilot: Pilot) -> None:
+        self._pilot = pilot
+        self.items: tuple[MissionItem, ...] = ()
+        self.listeners: list[Callable[[], None]] = []
+        """Told when the items have been replaced."""
+        self.reached: deque[int] = deque(maxlen=100)
+        """Indices of items reached, for whoever reports them."""
+        self.rewind()
+
+    def replace(self, items: Sequence[MissionItem]) -> None:
+        self.items = tuple(items)
+        self.rewind()
+        for listener in self.listeners:
+            listener()
+
+    def rewind(self, index: int = 0) -> None:
+        self.index = index
+        self.started = False
+        self.complete = False
+        self._jumps_made: dict[int, int] = {}
+        self._speed: float | None = None
+        self._kept_heading: float | None = None
+
+    def check_range(self, site: Site) -> None:
+        for index in range(len(self.items)):
+            self._target(site, index)
+
+    def fly(self, site: Site) -> Manoeuvre:
+        """Starts the current item afresh. Ends after the last item, or when the vehicle has landed."""
+        pilot = self._pilot
+        self.started = True
+        while True:
+            item = self.items[self.index]
+            pilot.speed = self._speed
+            if not pilot.airborne and item.command not in (
+                Command.TAKEOFF,
+                Command.CHANGE_SPEED,
+                Command.JUMP,
+            ):
+                yield from pilot.take_off(pilot.target.z - pilot.settings.takeoff_height)
+            yield from self._perform(item, site)
+            self.reached.append(self.index)
+            following = self._following(item)
+            if following == len(self.items) or item.command in (Command.LAND, Command.RETURN):
+                self.complete = True
+                return
+            self.index = following
+            yield  # a loop of jumps must not hang the tick
+
+    def _target(self, site: Site, index: int) -> Vec3:
+        try:
+            return site.target_of(self.items[index], self._pilot.target, self._pilot.settings.max_range)
+        except Refused as refusal:
+            raise Refused(f"item {index + 1} is {refusal}") from None
+
+    def _perform(self, item: MissionItem, site: Site) -> Manoeuvre:
+        pilot, (first, second, _, fourth) = self._pilot, item.params
+        match item.command:
+            case Command.TAKEOFF:
+                down = site.down_of(item)
+                yield from pilot.take_off(
+                    site.home.z - pilot.settings.takeoff_height if down is None else down
+                )
+            case Command.WAYPOINT:
+                yield from self._fly_to(self._target(site, self.index), _heading(fourth), _given(second))
+                yield from pilot.wait(_given(first) or 0.0)
+            case Command.LOITER_TIME:
+                yield from self._fly_to(self._target(site, self.index))
+                yield from pilot.wait(_given(first) or 0.0)
+            case Command.LOITER_UNLIMITED:
+                yield from self._fly_to(self._target(site, self.index), _heading(fourth))
+                yield from pilot.wait(math.inf)
+            case Command.LAND:
+                yield from self._fly_to(
+                    self._target(site, self.index)._replace(z=pilot.target.z), _heading(fourth)
+                )
+                yield from pilot.land()
+            case Command.RETURN:
+                yield from pilot.return_home()
+            case Command.YAW:
+                yield from self._turn(item)
+            case Command.CHANGE_SPEED if second != -1:
+                self._speed = _given(second)
+
+    def _fly_to(self, target: Vec3, yaw: float | None = None, radius: float | None = None) -> Manoeuvre:
+        # A heading set by a turn holds for one leg, as in ArduPilot, whose files write 0 for "no heading".
+        yield from self._pilot.fly_to(
+            target, yaw if self._kept_heading is None else self._kept_heading, radius
+        )
+        self._kept_heading = None
+
+    def _turn(self, item: MissionItem) -> Manoeuvre:
+        degrees, rate, direction, relative = item.params
+        path = self._pilot.path
+        if relative == 1:
+            angle = math.radians(degrees) * (-1 if direction == -1 else 1)
+        else:
+            angle = (math.radians(degrees) - path.target_yaw) % math.tau
+            if angle > 1e-6 and (direction == -1 or (direction != 1 and angle > math.pi)):
+                angle -= math.tau
+        yield from self._pilot.turn(angle, _given(math.radians(rate)))
+        self._kept_heading = float(path.target_yaw)
+
+    def _following(self, item: MissionItem) -> int:
+        if item.command == Command.JUMP:
+            made, repeats = self._jumps_made.get(self.index, 0), item.params[1]
+            if repeats == -1 or made < repeats:
+                self._jumps_made[self.index] = made + 1
+                return int(item.params[0])
+        return self.index + 1

@@ -1,0 +1,176 @@
+"""The manoeuvres from which modes are written.
+
+A manoeuvre is a generator: it sets the trajectory's target, then yields once per supervision tick until it
+is done. Dropping the generator abandons it at once.
+"""
+
+import math
+from collections.abc import Iterator
+
+from gcs.clock import Persistence
+from gcs.geometry.earth import GRAVITY
+from gcs.geometry.rotation import wrap
+from gcs.geometry.vector import Vec3
+from gcs.kernels import Record
+from gcs.onboard.guidance import trajectory
+from gcs.onboard.model import VehicleModel
+from gcs.onboard.parameters import tunable
+from gcs.onboard.signals import Reference, State, Wrench
+
+Manoeuvre = Iterator[None]
+
+_SPOOL_TIME = 0.8  # s
+_REFERENCE_ARRIVED = 0.03  # m
+_TURN_DONE = 0.03  # rad
+_SHORTEST_FACED_LEG = 3.0  # m; the nose does not swing round for less
+_BELOW_ANY_GROUND = 10_000.0  # m
+_TOUCHDOWN_THRUST = 0.6  # of the weight
+_TOUCHDOWN_SPEED = 0.3  # m/s
+_TOUCHDOWN_TIME = 0.5  # s
+
+
+class PilotSettings(Record):
+    speed: float = tunable("NAV_SPEED", 5.0, "m/s", (0.1, 20), "Cruise speed")
+    climb: float = tunable("NAV_CLIMB", 2.0, "m/s", (0.2, 6), "Climb speed")
+    descent: float = tunable("NAV_DESCENT", 1.5, "m/s", (0.2, 4), "Descent speed")
+    yaw_speed: float = tunable("NAV_YAW_RATE", 1.0, "rad/s", (0.1, 3), "Turn rate")
+    radius: float = tunable(
+        "NAV_RADIUS", 1.0, "m", (0.05, 20), "Distance at which a waypoint counts as reached"
+    )
+    max_range: float = tunable(
+        "NAV_RANGE_MAX", 5000.0, "m", (1, 50_000), "Farthest target from home accepted"
+    )
+    # Named as PX4 names them, because MAVSDK reads and writes these two.
+    takeoff_height: float = tunable(
+        "MIS_TAKEOFF_ALT", 2.5, "m", (0.3, 120), "Height of a take-off that names none"
+    )
+    return_height: float = tunable("RTL_RETURN_ALT", 15.0, "m", (0, 300), "Least height of the way home")
+    landing_speed: float = tunable("LAND_SPEED", 0.5, "m/s", (0.35, 1.5), "Descent speed near the ground")
+    flare_height: float = tunable(
+        "LAND_SLOW_ALT", 3.0, "m", (0.5, 50), "Height above home where LAND_SPEED starts"
+    )
+
+
+class Pilot:
+    def __init__(self, state: State, wrench: Wrench, model: VehicleModel) -> None:
+        self.settings = PilotSettings.new()
+        self.path = trajectory.Trajectory.new()
+        self.reference = Reference.new()
+        self.now = 0.0
+        self.airborne = False
+        self.descending_to_land = False
+        self.home = Vec3(0.0, 0.0, 0.0)
+        self.speed: float | None = None
+        """Overrides NAV_SPEED."""
+        self._state, self._wrench, self._model = state, wrench, model
+
+    @property
+    def target(self) -> Vec3:
+        return Vec3(*self.path.target.tolist())
+
+    def rest(self) -> None:
+        """On the ground: motors idle, and the reference stays with the vehicle."""
+        self.airborne = self.descending_to_land = False
+        self.reference.spool = 0.0
+        trajectory.restart(self.path, self._state)
+
+    def catch(self) -> None:
+        """Takes control of a vehicle that is already in the air."""
+        self.airborne = True
+        self.reference.spool = 1.0
+        trajectory.restart(self.path, self._state)
+
+    def brake(self) -> None:
+        self.descending_to_land = False
+        trajectory.brake(self.path)
+
+    def stop(self) -> Manoeuvre:
+        self.brake()
+        while self.path.velocity.any():
+            yield
+
+    def wait(self, seconds: float) -> Manoeuvre:
+        end = self.now + seconds
+        while self.now < end:
+            yield
+
+    def take_off(self, down: float) -> Manoeuvre:
+        """Climbs straight up to `down`. If already higher, stays."""
+        if not self.airborne:
+            start = self.now
+            while self.now - start < _SPOOL_TIME:
+                trajectory.restart(self.path, self._state)
+                self.reference.spool = 0.85 * (self.now - start) / _SPOOL_TIME
+                yield
+            self.catch()
+        here = self.target
+        yield from self.fly_to(Vec3(here.x, here.y, min(down, here.z)))
+
+    def fly_to(self, target: Vec3, yaw: float | None = None, radius: float | None = None) -> Manoeuvre:
+        """Without a `yaw`, the nose points along the leg."""
+        north, east, _ = target - Vec3(*self.path.stages[0].tolist())
+        if yaw is None and math.hypot(north, east) > _SHORTEST_FACED_LEG:
+            yaw = math.atan2(east, north)
+        if yaw is not None:
+            self.face(yaw)
+        self.path.target[:] = target
+        while True:
+            self._apply_speeds(self.settings.descent)
+            yield
+            arrived = trajectory.distance_left(self.path, self.reference.position) < _REFERENCE_ARRIVED
+            if arrived and trajectory.distance_left(self.path, self._state.position) < (
+                radius or self.settings.radius
+            ):
+                return
+
+    def face(self, yaw: float) -> None:
+        """Starts the shorter turn to a heading."""
+        present = self.path.yaw_stages[0]
+        self.path.target_yaw = present + wrap(yaw - present)
+        self.path.yaw_speed = self.settings.yaw_speed
+
+    def turn(self, angle: float, rate: float | None) -> Manoeuvre:
+        """Turns right by `angle`, which may exceed a full circle."""
+        self.path.target_yaw += angle
+        self.path.yaw_speed = min(rate or math.inf, self.settings.yaw_speed)
+        while abs(self.path.target_yaw - self.reference.yaw) > _TURN_DONE:
+            yield
+
+    def return_home(self) -> Manoeuvre:
+        yield from self.stop()
+        here, home = self.target, self.home
+        # Climbing only helps if there is a way to go, and indoors it would find the ceiling.
+        distance = math.hypot(here.x - home.x, here.y - home.y)
+        down = min(here.z, home.z - min(self.settings.return_height, distance))
+        yield from self.fly_to(Vec3(here.x, here.y, down))
+        yield from self.fly_to(Vec3(home.x, home.y, down))
+        yield from self.land()
+
+    def land(self) -> Manoeuvre:
+        """Descends until the ground carries the vehicle, wherever the ground turns out to be."""
+        yield from self.stop()
+        self.descending_to_land = True
+        self.path.target[2] += _BELOW_ANY_GROUND
+        carried, had_position = Persistence(), self._state.position_valid
+        while not carried.held(self._is_carried(), self.now, _TOUCHDOWN_TIME):
+            if self._state.position_valid and not had_position:  # do not dash back to where it was lost
+                trajectory.restart(self.path, self._state)
+                self.path.target[2] += _BELOW_ANY_GROUND
+            had_position = self._state.position_valid
+            low = self.home.z - self._state.position[2] < self.settings.flare_height
+            self._apply_speeds(self.settings.landing_speed if low else self.settings.descent)
+            yield
+        self.rest()
+
+    def _is_carried(self) -> bool:
+        """Too little thrust to fly, and yet not sinking."""
+        weight = self._model.mass * GRAVITY
+        return bool(
+            self._wrench.thrust < _TOUCHDOWN_THRUST * weight
+            and abs(self._state.velocity[2]) < _TOUCHDOWN_SPEED
+        )
+
+    def _apply_speeds(self, descent: float) -> None:
+        path = self.path
+        path.speed = self.speed or self.settings.speed
+        path.vertical_speed = self.settings.climb if path.target[2] < path.stages[0, 2] else descent

@@ -1,0 +1,72 @@
+"""What the agent asks of the machine that it runs on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from gcs.geometry.geodesy import GeoPoint, Triple
+from gcs.kernels import Array, Array3, Record
+
+RATE = 250  # Hz
+PERIOD = 1 / RATE
+
+
+class Imu(Record):
+    gyro: Array3  # rad/s
+    accel: Array3  # m/s², specific force: (0, 0, −g) at rest
+
+
+@dataclass(frozen=True, slots=True)
+class MagneticField:
+    tesla: Triple
+
+
+@dataclass(frozen=True, slots=True)
+class Pressure:
+    pascals: float
+
+
+@dataclass(frozen=True, slots=True)
+class GpsFix:
+    position: GeoPoint
+    velocity: Triple
+    satellites: int
+    """0 when the receiver has no 3D fix."""
+    accuracy: float
+    """The receiver's own guess at its horizontal error, in metres."""
+    unix_time: float
+
+
+@dataclass(frozen=True, slots=True)
+class Pose:
+    """From motion capture, in the room's north-east-down frame."""
+
+    position: Triple
+    yaw: float
+
+
+@dataclass(frozen=True, slots=True)
+class BatteryReading:
+    volts: float
+    amps: float
+
+
+Measurement = MagneticField | Pressure | GpsFix | Pose | BatteryReading
+
+
+@dataclass(slots=True)
+class Samples:
+    """One tick's input. Hardware may refill the same object for the next tick."""
+
+    time: float
+    imu: Imu
+    arrivals: Sequence[Measurement]
+    """What the slower sensors have delivered since the last tick."""
+
+
+class Hardware(Protocol):
+    def read(self) -> Samples:
+        """The next tick's samples, PERIOD after the last."""
+
+    def write(self, throttles: Array) -> None:
+        """Sets each motor, from 0 (stopped) to 1, in the order of `Layout.rotors`."""

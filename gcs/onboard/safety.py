@@ -1,0 +1,122 @@
+"""Pre-arm checks and failsafes. They judge; the commander acts."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum, IntEnum
+
+from gcs.clock import Clock, Persistence
+from gcs.geometry.earth import GRAVITY
+from gcs.geometry.rotation import tilt
+from gcs.geometry.rotors import Layout
+from gcs.kernels import Record
+from gcs.onboard.battery import Battery
+from gcs.onboard.model import VehicleModel
+from gcs.onboard.parameters import tunable
+from gcs.onboard.signals import State
+
+_MAX_ARMING_TILT = math.radians(20)
+_MAX_ARMING_SPEED = 1.0  # m/s
+_MIN_THRUST_TO_WEIGHT = 1.3
+_SETTLING_TIME = 4.0  # s of unbroken position before arming
+
+
+class Response(IntEnum):
+    """In rising order of severity."""
+
+    WARN = 0
+    HOLD = 1
+    RETURN = 2
+    LAND = 3
+    STOP_MOTORS = 4
+
+
+class Hazard(Enum):
+    LINK_LOST = "link lost"
+    BATTERY_LOW = "battery low"
+    BATTERY_CRITICAL = "battery critical"
+    POSITION_LOST = "position lost"
+    EXCESS_TILT = "excess tilt"
+
+
+@dataclass(frozen=True, slots=True)
+class Failsafe:
+    hazard: Hazard
+    response: Response
+
+
+class SafetySettings(Record):
+    link_time: float = tunable(
+        "FS_LINK_TIME", 8.0, "s", (2, 120), "Silence of the station that counts as lost"
+    )
+    link_response: int = tunable(
+        "FS_LINK_ACTION", 2, "", (0, 3), "On link loss: 0 warn, 1 hold, 2 return, 3 land"
+    )
+    battery_low: float = tunable("FS_BAT_LOW", 0.25, "", (0, 0.9), "Share of charge at which to return")
+    battery_critical: float = tunable(
+        "FS_BAT_CRITICAL", 0.1, "", (0, 0.5), "Share of charge at which to land"
+    )
+    cell_volts: float = tunable("FS_BAT_CELL", 3.3, "V", (2.5, 4), "Cell voltage under load at which to land")
+    max_tilt: float = tunable("FS_TILT", 1.31, "rad", (1.05, 3), "Tilt that counts as loss of control")
+    tilt_time: float = tunable(
+        "FS_TILT_TIME", 1.5, "s", (0.2, 10), "Time beyond FS_TILT before the motors stop"
+    )
+
+
+class Safety:
+    def __init__(self, state: State, battery: Battery, model: VehicleModel, wall_clock: Clock) -> None:
+        self.settings = SafetySettings.new()
+        self.hazards: set[Hazard] = set()
+        self._state, self._battery, self._model, self._wall_clock = state, battery, model, wall_clock
+        self._station_heard_at: float | None = None
+        self._positioned, self._tilted = Persistence(), Persistence()
+        self._settled = False
+        self._now = 0.0
+
+    def heard_station(self) -> None:
+        self._station_heard_at = self._wall_clock()
+
+    def arming_objections(self) -> list[str]:
+        state, battery, model = self._state, self._battery, self._model
+        if not state.attitude_valid:
+            return ["keep the vehicle still while the gyros settle"]
+        thrust = model.max_thrust * len(Layout(model.layout_number).rotors(model.arm))
+        measured = battery.is_reporting(self._now)
+        checks = (
+            (state.heading_valid, "no heading from compass or motion capture"),
+            (state.height_valid, "no height from barometer or motion capture"),
+            (state.position_valid, "no position from GPS or motion capture"),
+            (self._settled or not state.position_valid, "the position estimate is still settling"),
+            (tilt(state.attitude) < _MAX_ARMING_TILT, "the vehicle is not level"),
+            (math.hypot(*state.velocity) < _MAX_ARMING_SPEED, "the vehicle is moving"),
+            (measured, "no battery reading"),
+            (not measured or battery.remaining > self.settings.battery_low, "the battery is low"),
+            (thrust > _MIN_THRUST_TO_WEIGHT * model.mass * GRAVITY, "MOT_THRUST is too low for FRAME_MASS"),
+        )
+        return [objection for passed, objection in checks if not passed]
+
+    def watch(self, now: float, armed: bool) -> list[Failsafe]:
+        """The failsafes that have just begun. Each is reported once, so that an operator can overrule it."""
+        self._now = now
+        self._settled = self._positioned.held(self._state.position_valid, now, _SETTLING_TIME)
+        present = self._present(now) if armed else []
+        begun = [failsafe for failsafe in present if failsafe.hazard not in self.hazards]
+        # A voltage that hovers at its limit must not trigger again and again.
+        latched = self.hazards & {Hazard.BATTERY_LOW, Hazard.BATTERY_CRITICAL} if armed else set()
+        self.hazards = latched | {failsafe.hazard for failsafe in present}
+        return begun
+
+    def _present(self, now: float) -> list[Failsafe]:
+        settings, state, battery = self.settings, self._state, self._battery
+        present = []
+        heard_at = self._station_heard_at
+        if heard_at is not None and self._wall_clock() - heard_at > settings.link_time:
+            present.append(Failsafe(Hazard.LINK_LOST, Response(settings.link_response)))
+        if battery.remaining < settings.battery_low:
+            present.append(Failsafe(Hazard.BATTERY_LOW, Response.RETURN))
+        if battery.remaining < settings.battery_critical or battery.cell_volts < settings.cell_volts:
+            present.append(Failsafe(Hazard.BATTERY_CRITICAL, Response.LAND))
+        if not (state.position_valid and state.height_valid):
+            present.append(Failsafe(Hazard.POSITION_LOST, Response.LAND))
+        if self._tilted.held(tilt(state.attitude) > settings.max_tilt, now, settings.tilt_time):
+            present.append(Failsafe(Hazard.EXCESS_TILT, Response.STOP_MOTORS))
+        return present

@@ -1,0 +1,43 @@
+"""The values that pass from each stage of the loop to the next. Each is refilled in place."""
+
+import numpy as np
+
+from gcs.geometry.rotation import LEVEL
+from gcs.kernels import Array3, Array4, Record
+
+
+class State(Record):
+    """The estimate."""
+
+    position: Array3
+    velocity: Array3
+    attitude: Array4 = np.array(LEVEL)
+    rate: Array3  # rad/s, body axes
+    specific_force: Array3  # m/s², body axes, with vibration filtered out
+    attitude_valid: bool
+    heading_valid: bool
+    height_valid: bool
+    position_valid: bool
+
+
+class Reference(Record):
+    """Where the vehicle should be now."""
+
+    position: Array3
+    velocity: Array3
+    acceleration: Array3
+    jerk: Array3
+    snap: Array3
+    yaw: float
+    yaw_rate: float
+    yaw_acceleration: float
+    spool: float  # rises from 0 (idling on the ground) to 1 (flying)
+
+
+class Wrench(Record):
+    """What the rotors should produce."""
+
+    thrust: float  # N, up the body's axis
+    torque: Array3  # N m, body axes
+    attitude: Array4 = np.array(LEVEL)
+    """The attitude being steered to, for telemetry."""
