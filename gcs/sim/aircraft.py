@@ -1,0 +1,93 @@
+"""The simulated airframe with its sensors, behind the agent's Hardware interface."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from gcs.geometry.geodesy import LocalFrame, Triple
+from gcs.geometry.rotation import Quat
+from gcs.geometry.vector import vec
+from gcs.kernels import Array, Record, kernel
+from gcs.onboard.hardware import PERIOD, RATE, Imu, Measurement, Samples
+from gcs.sim import physics, sensors
+from gcs.sim.config import Airframe, World
+from gcs.sim.imu import NOISE_PER_SAMPLE, ImuModel, make_imu, sample_imu
+from gcs.sim.noise import noise_rows
+
+
+class _Plant(Record):
+    body: physics.Body
+    air: physics.Air
+    truth: physics.Truth
+    imu: ImuModel
+    reading: Imu
+
+
+@kernel
+def _tick(plant: _Plant, throttles: Array, noise: Array) -> None:
+    physics.advance(plant.body, plant.air, plant.truth, throttles, vec(noise), PERIOD)
+    sample_imu(plant.imu, plant.truth, noise[3:], plant.reading, PERIOD)
+
+
+class SimulatedAircraft:
+    def __init__(self, airframe: Airframe, world: World, random: np.random.Generator) -> None:
+        self.frame = LocalFrame(world.origin.point)
+        # A stream each, so that adding or removing one sensor leaves the others' noise as it was.
+        build, weather, compass, barometer, gps, poses, power = random.spawn(7)
+        body = physics.make_body(airframe, build)
+        self._plant = _Plant.new(
+            body=body, air=physics.make_air(world.wind), imu=make_imu(world.sensors, body, build)
+        )
+        self.truth = truth = self._plant.truth
+        self.sensors: dict[str, sensors.Sensor] = {"power": sensors.PowerModule(truth, power)}
+        fitted = world.sensors
+        if fitted.compass:
+            self.sensors["compass"] = sensors.Compass(fitted.compass, truth, compass, self.frame)
+        if fitted.barometer:
+            self.sensors["barometer"] = sensors.Barometer(fitted.barometer, truth, barometer, self.frame)
+        if fitted.gps:
+            self.sensors["gps"] = sensors.Gps(fitted.gps, truth, gps, self.frame)
+        if fitted.motion_capture:
+            self.sensors["motion_capture"] = sensors.MotionCapture(fitted.motion_capture, truth, poses)
+
+        self._noise = noise_rows(weather, 3 + NOISE_PER_SAMPLE)
+        self._throttles = np.zeros(physics.MAX_ROTORS)
+        self._samples = Samples(0.0, self._plant.reading, ())
+        self._ticks = 0
+        self._due: defaultdict[int, list[sensors.Sensor]] = defaultdict(
+            list, {1: list(self.sensors.values())}
+        )
+        self._in_transit: defaultdict[int, list[Measurement]] = defaultdict(list)
+        self.hold((0.0, 0.0, 0.0), Quat(1.0, 0.0, 0.0, 0.0))
+        _tick(self._plant, self._throttles, next(self._noise))  # fills the IMU's delay line
+        self.release()
+
+    @property
+    def time(self) -> float:
+        return self._samples.time
+
+    def hold(self, position: Triple, attitude: Quat) -> None:
+        """Puts the vehicle somewhere and keeps it still until `release`."""
+        self.truth.position[:] = position
+        self.truth.attitude[:] = attitude
+        self.truth.anchors[:] = self.truth.position + self._plant.body.contacts
+        self.truth.held = True
+
+    def release(self) -> None:
+        self.truth.held = False
+
+    def read(self) -> Samples:
+        _tick(self._plant, self._throttles, next(self._noise))
+        self._ticks = tick = self._ticks + 1
+        samples = self._samples
+        samples.time = now = tick * PERIOD
+        for sensor in self._due.pop(tick, ()):
+            following = int(now / sensor.period + 0.5) + 1
+            self._due[max(round(following * sensor.period * RATE), tick + 1)].append(sensor)
+            if sensor.working:
+                self._in_transit[tick + round(sensor.delay * RATE)].append(sensor.measure(now))
+        samples.arrivals = self._in_transit.pop(tick, ())
+        return samples
+
+    def write(self, throttles: Array) -> None:
+        self._throttles[: len(throttles)] = throttles

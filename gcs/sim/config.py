@@ -1,0 +1,179 @@
+"""Airframes and worlds, as read from YAML. Units are SI unless a field's name says otherwise."""
+
+from pathlib import Path
+from typing import Annotated, Literal, TypeVar
+
+import yaml
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from gcs.errors import InputError
+from gcs.geometry.geodesy import GeoPoint
+from gcs.geometry.rotors import Layout
+from gcs.storage import resource
+from gcs.text import printable, read_text
+
+_MAX_FILE_BYTES = 1_000_000
+
+Positive = Annotated[float, Field(gt=0)]
+Size = Annotated[float, Field(ge=0)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, strict=False)
+
+
+class Rotors(_Section):
+    thrust_constant: Positive  # N per (rad/s)²
+    torque_constant: Positive  # N m per (rad/s)²
+    max_speed: Positive  # rad/s, at the battery's nominal voltage
+    lag: Annotated[float, Field(ge=0.005)]
+    inertia: Size
+    radius: Positive
+    height: float  # of the rotor plane above the centre of mass
+    drag: Size  # N per (rad/s) per (m/s), in the rotor plane
+    mismatch: Annotated[float, Field(ge=0, le=0.2)] = 0.02  # sd of each rotor's thrust, as a share
+
+
+class Pack(_Section):
+    cells: Annotated[int, Field(ge=1, le=14)]
+    capacity_ah: Positive
+    resistance: Size
+
+    @property
+    def nominal_volts(self) -> float:
+        return 3.7 * self.cells
+
+
+class Airframe(_Section):
+    version: Literal[1]
+    layout: Literal["quad_plus", "quad_x", "hexa"]
+    mass: Positive
+    inertia: tuple[Positive, Positive, Positive]
+    arm: Positive
+    leg_height: Positive
+    drag_area: Size  # drag coefficient times area
+    rotors: Rotors
+    battery: Pack
+
+    @property
+    def rotor_layout(self) -> Layout:
+        return Layout[self.layout.upper()]
+
+
+class Errors(_Section):
+    """One sensor's faults, as standard deviations in its own unit. Bias and scale are drawn once per seed."""
+
+    rate: Annotated[float, Field(gt=0, le=250)]  # Hz
+    delay: Annotated[float, Field(ge=0, le=2)]
+    noise: Size
+    bias: Size = 0.0
+    scale: Size = 0.0
+    wander: Size = 0.0
+    wander_time: Positive = 60.0
+
+
+class InertialErrors(_Section):
+    """The IMU is sampled on every tick and delivered one tick late."""
+
+    noise: Size
+    bias: Size
+    scale: Size
+    wander: Size
+    vibration: Size  # amplitude per rotor at hover
+
+
+class GpsErrors(Errors):
+    velocity_noise: Size
+    vertical_factor: Size = 2.0
+
+
+class PoseErrors(Errors):
+    yaw_noise: Size
+
+
+class Sensors(_Section):
+    """The defaults are MEMS parts after an ordinary calibration. `null` removes a sensor."""
+
+    gyro: InertialErrors = InertialErrors(noise=0.004, bias=0.01, scale=0.005, wander=0.001, vibration=0.015)
+    accelerometer: InertialErrors = InertialErrors(
+        noise=0.05, bias=0.08, scale=0.005, wander=0.02, vibration=0.7
+    )
+    compass: Errors | None = Errors(rate=50, delay=0.012, noise=0.3e-6, bias=0.5e-6, scale=0.01)
+    barometer: Errors | None = Errors(rate=25, delay=0.02, noise=1.5, bias=100, scale=0.001, wander=2.0)
+    gps: GpsErrors | None = GpsErrors(
+        rate=5, delay=0.2, noise=0.05, wander=0.3, wander_time=20, velocity_noise=0.06
+    )
+    motion_capture: PoseErrors | None = None
+
+
+class Wind(_Section):
+    speed: Annotated[float, Field(ge=0, le=50)] = 0.0
+    from_deg: float = 0.0
+    gusts: Annotated[float, Field(ge=0, le=20)] = 0.0  # sd on each horizontal axis; half of that vertically
+    gust_time: Annotated[float, Field(ge=0.1)] = 2.0
+
+
+class Origin(_Section):
+    lat_deg: Annotated[float, Field(ge=-90, le=90)]
+    lon_deg: Annotated[float, Field(ge=-180, le=180)]
+    altitude: Annotated[float, Field(ge=-500, le=9000)]
+
+    @property
+    def point(self) -> GeoPoint:
+        return GeoPoint(self.lat_deg, self.lon_deg, self.altitude)
+
+
+class World(_Section):
+    version: Literal[1]
+    origin: Origin
+    wind: Wind = Wind()
+    sensors: Sensors = Sensors()
+    model_error: Annotated[float, Field(ge=0, le=0.3)] = 0.1
+    """By what share the agent's mass and inertia are off. The seed picks which way."""
+
+
+_Config = TypeVar("_Config", bound=_Section)
+
+
+def load_airframe(name_or_path: str) -> Airframe:
+    return _load(Airframe, "airframe", name_or_path)
+
+
+def load_world(name_or_path: str) -> World:
+    return _load(World, "world", name_or_path)
+
+
+def _load(model: type[_Config], kind: str, name_or_path: str) -> _Config:
+    bundled = {path.stem: path for path in resource(f"{kind}s").glob("*.yaml")}
+    path = bundled.get(name_or_path, Path(name_or_path))
+    if not path.exists():
+        raise InputError(
+            f"{name_or_path}: no such {kind}; give a YAML file or one of {', '.join(sorted(bundled))}"
+        )
+    try:
+        return model.model_validate(yaml.load(read_text(path, _MAX_FILE_BYTES), _Loader))
+    except yaml.MarkedYAMLError as error:
+        line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
+        raise InputError(f"{path}: {line}{error.problem}") from None
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = printable(".".join(map(str, first["loc"]))) or "top level"
+        raise InputError(f"{path}: {place}: {first['msg']}") from None
+    except InputError:
+        raise
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not usable YAML: {printable(str(error))}") from None
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a repeated key, of which PyYAML would silently keep the last."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[object, object]:
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                raise yaml.MarkedYAMLError(
+                    problem=f"{key.value!r} is given twice", problem_mark=key.start_mark
+                )
+            seen.add(str(key.value))
+        return dict(super().construct_mapping(node, deep))

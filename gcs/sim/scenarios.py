@@ -1,0 +1,133 @@
+"""Named closed-loop flights, recorded as truth, estimate and reference in the world's frame."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from gcs.errors import InputError, PerchError
+from gcs.geometry.rotation import euler, from_euler, wrap
+from gcs.geometry.vector import Vec3
+from gcs.kernels import Array
+from gcs.sim.config import load_airframe, load_world
+from gcs.sim.simulation import Simulation
+
+COLUMNS = (
+    "t",
+    *(f"{kind}_{axis}" for kind in ("true", "est", "ref") for axis in "n e d vn ve vd yaw".split()),
+)
+_ROW_PERIOD = 0.02  # s
+_TIME_LIMIT = 300.0  # s
+
+Script = Iterator[None]
+"""Yields once for each row to record. What comes before the first yield is preparation."""
+
+
+def _until(condition: Callable[[], bool]) -> Script:
+    while not condition():
+        yield
+
+
+def _for(simulation: Simulation, seconds: float) -> Script:
+    end = simulation.aircraft.time + seconds
+    return _until(lambda: simulation.aircraft.time > end - _ROW_PERIOD / 2)
+
+
+def _take_off(simulation: Simulation, height: float) -> None:
+    simulation.run_until_ready()
+    simulation.agent.commander.arm()
+    simulation.agent.commander.take_off(height)
+
+
+def _gps_hover(simulation: Simulation) -> Script:
+    _take_off(simulation, 5.0)
+    yield from _for(simulation, 60.0)
+
+
+def _mocap_square(simulation: Simulation) -> Script:
+    commander = simulation.agent.commander
+    simulation.agent.parameters.set("NAV_CLIMB", 0.5)
+    _take_off(simulation, 1.0)
+    yield from _until(lambda: not commander.busy)
+    yield from _for(simulation, 2.0)
+    start = commander.pilot.target
+    for north, east in ((2, 0), (2, 2), (0, 2), (0, 0)):
+        commander.go_to(start + Vec3(north, east, 0), yaw=0.0, speed=0.5)
+        yield from _until(lambda: not commander.busy)
+    yield from _for(simulation, 2.0)
+
+
+def _upside_down(simulation: Simulation) -> Script:
+    simulation.aircraft.hold((0.0, 0.0, -20.0), from_euler(math.pi, 0.0, 0.0))
+    simulation.run(6.0)
+    simulation.agent.commander.arm(force=True)
+    simulation.aircraft.release()
+    yield from _for(simulation, 15.0)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    world: str
+    script: Callable[[Simulation], Script]
+
+
+SCENARIOS = {
+    "gps-hover": Scenario("windy", _gps_hover),
+    "mocap-square": Scenario("mocap", _mocap_square),
+    "upside-down": Scenario("field", _upside_down),
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    rows: Array
+    """One row every 20 ms from arming, laid out as COLUMNS."""
+
+    def column(self, name: str) -> Array:
+        return self.rows[:, COLUMNS.index(name)]
+
+    def worst_error(self, axes: str) -> float:
+        """The largest distance between truth and reference over some of the axes "ned"."""
+        errors = [self.column(f"true_{axis}") - self.column(f"ref_{axis}") for axis in axes]
+        return float(np.linalg.norm(errors, axis=0).max())
+
+
+def run_scenario(name: str, seed: int, airframe: str = "quad") -> Run:
+    scenario = SCENARIOS.get(name)
+    if scenario is None:
+        raise InputError(f"{name}: no such scenario; choose from {', '.join(SCENARIOS)}")
+    simulation = Simulation(load_airframe(airframe), load_world(scenario.world), seed)
+    script = scenario.script(simulation)
+    next(script)
+    offset = _estimator_origin(simulation)
+    rows = [[0.0, *_row(simulation, offset)]]
+    for _ in chain([None], script):
+        simulation.run(_ROW_PERIOD)
+        rows.append([len(rows) * _ROW_PERIOD, *_row(simulation, offset)])
+        if not simulation.agent.commander.armed or rows[-1][0] > _TIME_LIMIT:
+            said = "; ".join(notice.text for notice in simulation.agent.commander.notices)
+            raise PerchError(f"{name} failed after {rows[-1][0]:.1f} s. The agent said: {said}")
+    return Run(np.array(rows))
+
+
+def _estimator_origin(simulation: Simulation) -> Array:
+    """Where the estimator's origin lies in the world. GPS error therefore counts against the flight."""
+    frame = simulation.agent.estimator.frame
+    if frame is None:
+        raise PerchError("the agent never found its position")
+    north, east, down = simulation.aircraft.frame.to_local(frame.origin)
+    if "motion_capture" not in simulation.aircraft.sensors:
+        # A barometer gives height above the place of arming, which is how missions state it.
+        down = simulation.aircraft.truth.position[2] - simulation.agent.state.position[2]
+    return np.array((north, east, down))
+
+
+def _row(simulation: Simulation, offset: Array) -> list[float]:
+    truth, state, reference = simulation.aircraft.truth, simulation.agent.state, simulation.agent.reference
+    return [
+        *truth.position.tolist(), *truth.velocity.tolist(), euler(truth.attitude)[2],
+        *(state.position + offset).tolist(), *state.velocity.tolist(), euler(state.attitude)[2],
+        *(reference.position + offset).tolist(), *reference.velocity.tolist(), wrap(reference.yaw),
+    ]  # fmt: skip

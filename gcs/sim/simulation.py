@@ -1,0 +1,69 @@
+"""The agent and a simulated aircraft, in a closed loop."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gcs.clock import Clock
+from gcs.errors import InputError, PerchError
+from gcs.onboard.agent import Agent
+from gcs.onboard.hardware import RATE
+from gcs.sim.aircraft import SimulatedAircraft
+from gcs.sim.config import Airframe, World
+
+
+class Simulation:
+    """Without a `wall_clock`, simulated time stands in for it, and a seed repeats exactly."""
+
+    def __init__(self, airframe: Airframe, world: World, seed: int, wall_clock: Clock | None = None) -> None:
+        if seed < 0:
+            raise InputError(f"seed {seed}: must not be negative")
+        for_aircraft, for_model = np.random.default_rng(seed).spawn(2)
+        self.aircraft = SimulatedAircraft(airframe, world, for_aircraft)
+        self.agent = Agent(self.aircraft, wall_clock or (lambda: self.aircraft.time))
+        for name, value in _data_sheet(airframe, world, for_model).items():
+            try:
+                self.agent.parameters.set(name, value)
+            except InputError as error:
+                raise InputError(f"the agent cannot be set up for this airframe and world: {error}") from None
+
+    def run(self, seconds: float) -> None:
+        step = self.agent.step
+        for _ in range(round(seconds * RATE)):
+            step()
+
+    def run_until(self, condition: Callable[[], bool], limit: float, what: str) -> None:
+        end = self.aircraft.time + limit
+        while not condition():
+            if self.aircraft.time >= end:
+                raise PerchError(f"{what} did not happen within {limit:g} simulated seconds")
+            self.run(0.04)
+
+    def run_until_ready(self) -> None:
+        self.run_until(lambda: not self.agent.commander.safety.arming_objections(), 30, "readiness to arm")
+
+
+def _data_sheet(airframe: Airframe, world: World, random: np.random.Generator) -> dict[str, float]:
+    """The parameters that an owner would type in, with mass and inertia measured badly."""
+    mass_factor, inertia_factor = 1 + world.model_error * random.choice((-1, 1), 2)
+    rotors, pack, fitted = airframe.rotors, airframe.battery, world.sensors
+    sheet: dict[str, float] = {
+        "FRAME_LAYOUT": airframe.rotor_layout,
+        "FRAME_ARM": airframe.arm,
+        "FRAME_MASS": airframe.mass * mass_factor,
+        "FRAME_IXX": airframe.inertia[0] * inertia_factor,
+        "FRAME_IYY": airframe.inertia[1] * inertia_factor,
+        "FRAME_IZZ": airframe.inertia[2] * inertia_factor,
+        "MOT_THRUST": rotors.thrust_constant * rotors.max_speed**2,
+        "MOT_TORQUE": rotors.torque_constant / rotors.thrust_constant,
+        "MOT_VOLTS": pack.nominal_volts,
+        "BAT_CELLS": pack.cells,
+        "BAT_CAPACITY": pack.capacity_ah,
+    }
+    if fitted.gps:
+        sheet["GPS_DELAY"] = fitted.gps.delay
+    if fitted.motion_capture:
+        lat, lon, _ = world.origin.point.to_wire()
+        sheet |= {"EST_SOURCE": 1, "MOCAP_DELAY": fitted.motion_capture.delay}
+        sheet |= {"MOCAP_LAT": lat, "MOCAP_LON": lon, "MOCAP_ALT": world.origin.altitude}
+    return sheet
