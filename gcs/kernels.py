@@ -6,7 +6,7 @@ That is what lets one copy of the flight code serve both a 250 Hz loop and a fas
 
 from collections.abc import Callable
 from operator import itemgetter
-from typing import Annotated, Any, ClassVar, Self, TypeVar, cast, get_args, get_origin, get_type_hints
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numba
 import numpy as np
@@ -25,7 +25,17 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
 
 
-class Record(np.void):
+if TYPE_CHECKING:  # numpy's stubs forbid subclassing void, which numpy itself does for its own records
+
+    class _Struct:
+        def __getitem__(self, field: str) -> Any: ...
+        def __setitem__(self, field: str, value: Any) -> None: ...
+
+else:
+    _Struct = np.void
+
+
+class Record(_Struct):
     """A struct that Python and kernels both read and write in place.
 
     Annotate fields as `float`, `int`, `bool`, `Annotated[Array, *shape]` or another record, and create one
@@ -41,7 +51,7 @@ class Record(np.void):
         cls.declared = {name: vars(cls)[name] for name in fields if name in vars(cls)}
         cls.declared |= {name: hint.new() for name, hint in fields.items() if _is_record(hint)}
         plain = np.dtype([(name, _field_type(hint)) for name, hint in fields.items()], align=True)
-        cls.layout = np.dtype((cls, plain))
+        cls.layout = np.dtype(cast(Any, (cls, plain)))
         for name in fields:
             setattr(cls, name, _accessor(name))
 

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from gcs.geometry.angles import euler_angles
 from gcs.geometry.vector import Vec3, clamp, cross, norm
 from gcs.kernels import Array, kernel
 
@@ -15,6 +16,8 @@ class Quat(NamedTuple):
 
 
 LEVEL = Quat(1.0, 0.0, 0.0, 0.0)
+
+_euler_angles = kernel(euler_angles)
 
 
 @kernel
@@ -82,11 +85,7 @@ def from_euler(roll: float, pitch: float, yaw: float) -> Quat:
 def euler(attitude: Array) -> tuple[float, float, float]:
     """Roll, pitch and yaw of a stored quaternion."""
     w, x, y, z = quat(attitude)
-    return (
-        math.atan2(2.0 * (w * x + y * z), 1.0 - 2.0 * (x * x + y * y)),
-        math.asin(clamp(2.0 * (w * y - z * x), -1.0, 1.0)),
-        math.atan2(2.0 * (w * z + x * y), 1.0 - 2.0 * (y * y + z * z)),
-    )
+    return _euler_angles(w, x, y, z)
 
 
 @kernel

@@ -35,7 +35,7 @@ def _teach_numba(operation: Callable[[Any, Any], Any], method: Callable[[Any, An
             return method
         return None
 
-    overload(operation, strict=False, jit_options={"error_model": "numpy"})(implementation)  # type: ignore[no-untyped-call]
+    overload(operation, strict=False, jit_options={"error_model": "numpy"})(implementation)
 
 
 _teach_numba(operator.add, Vec3.__add__)

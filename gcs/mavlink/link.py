@@ -80,7 +80,8 @@ class Link:
 
     def _decode(self, source: Hashable, data: bytes) -> list[Frame]:
         # Put back last, so that the source silent for longest is the first to go.
-        decoder = self._decoders[source] = self._decoders.pop(source, None) or Decoder()
+        decoder = self._decoders.pop(source) if source in self._decoders else Decoder()
+        self._decoders[source] = decoder
         if len(self._decoders) > _MAX_SOURCES:
             del self._decoders[next(iter(self._decoders))]
         noise_before = decoder.noise_bytes
@@ -92,9 +93,7 @@ class Link:
         if self._opening is None and now >= self._open_at:
             self._opening = Future()
             if self._endpoint.opens_slowly:
-                threading.Thread(
-                    target=self._open, args=(self._opening,), name="open link", daemon=True
-                ).start()
+                threading.Thread(target=self._open, args=(self._opening,), name="open link", daemon=True).start()
             else:
                 self._open(self._opening)
         if self._opening is not None and self._opening.done():

@@ -140,10 +140,6 @@ class MissionDownload(_Transfer[list[MissionItem]]):
             self._peer.send(mav.MAVLink_mission_request_int_message(*node, len(self._items), self._type))
 
     def _silence(self) -> str:
-        stage = (
-            "its item count"
-            if self._count is None
-            else f"more than {len(self._items)} of {self._count} items"
-        )
+        stage = "its item count" if self._count is None else f"more than {len(self._items)} of {self._count} items"
         answer = f"; it answered '{_words(self._complaint)}'" if self._complaint else ""
         return f"the vehicle did not send {stage}{answer}"

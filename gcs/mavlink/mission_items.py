@@ -42,6 +42,4 @@ def item_from(message: ItemMessage) -> MissionItem:
         scale = _scale(message.command, message.frame)
         lat, lon = (math.nan if value == UNSET else value / scale for value in (lat, lon))
     params = (message.param1, message.param2, message.param3, message.param4)
-    return MissionItem(
-        message.command, message.frame, params, lat, lon, message.z, bool(message.autocontinue)
-    )
+    return MissionItem(message.command, message.frame, params, lat, lon, message.z, bool(message.autocontinue))

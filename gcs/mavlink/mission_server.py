@@ -77,9 +77,7 @@ class MissionServer:
             self._on_request(partner, message.seq)
         elif isinstance(message, mav.MAVLink_mission_clear_all_message):
             self._on_count(partner, 0, now)
-        elif (
-            isinstance(message, mav.MAVLink_mission_ack_message) and message.type != mav.MAV_MISSION_ACCEPTED
-        ):
+        elif isinstance(message, mav.MAVLink_mission_ack_message) and message.type != mav.MAV_MISSION_ACCEPTED:
             self._abandon_upload_of(partner)
 
     def tick(self, now: float) -> None:
@@ -141,9 +139,7 @@ class MissionServer:
     def _on_request(self, partner: Node, index: int) -> None:
         items = self._snapshots.get(partner, self._holder.items)
         if index < len(items):
-            self._send(
-                item_message(items[index], partner, index, _MISSION, current=index == self._holder.index)
-            )
+            self._send(item_message(items[index], partner, index, _MISSION, current=index == self._holder.index))
         else:
             self._acknowledge(partner, mav.MAV_MISSION_INVALID_SEQUENCE)
 
@@ -152,9 +148,7 @@ class MissionServer:
         if isinstance(message, mav.MAVLink_mission_request_list_message):
             self._send(mav.MAVLink_mission_count_message(*partner, 0, kind))
         elif isinstance(message, mav.MAVLink_mission_count_message):
-            self._acknowledge(
-                partner, mav.MAV_MISSION_UNSUPPORTED if message.count else mav.MAV_MISSION_ACCEPTED, kind
-            )
+            self._acknowledge(partner, mav.MAV_MISSION_UNSUPPORTED if message.count else mav.MAV_MISSION_ACCEPTED, kind)
         elif isinstance(message, mav.MAVLink_mission_clear_all_message):
             if kind == mav.MAV_MISSION_TYPE_ALL:
                 self._holder.replace(())

@@ -28,9 +28,7 @@ class _ParameterRequest(Request[T]):
             self._on_value(decode(message, self._encoding), message, now)
 
     @abstractmethod
-    def _on_value(
-        self, parameter: Parameter, message: mav.MAVLink_param_value_message, now: float
-    ) -> None: ...
+    def _on_value(self, parameter: Parameter, message: mav.MAVLink_param_value_message, now: float) -> None: ...
 
 
 class ParameterDownload(_ParameterRequest[dict[str, Parameter]]):
@@ -127,9 +125,7 @@ class ParameterWrite(_ParameterRequest[Parameter]):
             self._answered = True
             self._other_echoes += 1
             if self._other_echoes == _ECHOES_TO_BELIEVE:
-                self._fail(
-                    Refused(f"{self._name}: the vehicle holds {parameter.value}, not {self._expected}")
-                )
+                self._fail(Refused(f"{self._name}: the vehicle holds {parameter.value}, not {self._expected}"))
 
     def _ask(self) -> None:
         self._answered = False

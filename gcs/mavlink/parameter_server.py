@@ -12,9 +12,7 @@ _LIST_PERIOD = 0.01  # s; 100 values a second leave a 57,600 baud radio some roo
 class ParameterServer:
     """`write` stores a value or leaves it. Either way the value then held is echoed."""
 
-    def __init__(
-        self, send: Send, values: Mapping[str, float | int], write: Callable[[str, float], None]
-    ) -> None:
+    def __init__(self, send: Send, values: Mapping[str, float | int], write: Callable[[str, float], None]) -> None:
         self._send, self._values, self._write = send, values, write
         self._names = list(values)
         self._next_in_list = len(self._names)

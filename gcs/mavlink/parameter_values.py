@@ -42,9 +42,7 @@ class Parameter:
     """A MAV_PARAM_TYPE."""
 
 
-def decode(
-    message: mav.MAVLink_param_value_message | mav.MAVLink_param_set_message, encoding: Encoding
-) -> Parameter:
+def decode(message: mav.MAVLink_param_value_message | mav.MAVLink_param_set_message, encoding: Encoding) -> Parameter:
     value = _from_bytes(payload_of(message)[:4], message.param_type, encoding)
     return Parameter(printable(message.param_id), value, message.param_type)
 
@@ -86,9 +84,7 @@ class ValueMessage(mav.MAVLink_param_value_message):
     def __init__(self, parameter: Parameter, encoding: Encoding, count: int, index: int) -> None:
         name = name_bytes(parameter.name)
         super().__init__(name, 0.0, parameter.type, count, index)
-        self._exact = _to_bytes(parameter, encoding) + struct.pack(
-            "<HH16sB", count, index, name, parameter.type
-        )
+        self._exact = _to_bytes(parameter, encoding) + struct.pack("<HH16sB", count, index, name, parameter.type)
 
     def pack(self, mav: mav.MAVLink, force_mavlink1: bool = False) -> bytes:
         return self._pack(mav, self.crc_extra, self._exact, force_mavlink1)

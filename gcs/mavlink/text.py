@@ -37,9 +37,7 @@ def text_messages(notice: Notice, text_id: int) -> list[mav.MAVLink_statustext_m
     # The last chunk must be short, even if that makes it empty.
     starts = range(0, min(len(data) + 1, 256 * _CHUNK), _CHUNK)
     return [
-        mav.MAVLink_statustext_message(
-            notice.severity, data[start : start + _CHUNK], text_id, start // _CHUNK
-        )
+        mav.MAVLink_statustext_message(notice.severity, data[start : start + _CHUNK], text_id, start // _CHUNK)
         for start in starts
     ]
 

@@ -142,9 +142,7 @@ def route(items: Sequence[MissionItem], home: GeoPoint | None) -> list[RoutePoin
         if item.command == Command.TAKEOFF and last:
             corners.append(RoutePoint(None, GeoPoint(last.lat, last.lon, height)))
         elif item.command == Command.RETURN and home:
-            corners += [
-                RoutePoint(None, GeoPoint(home.lat, home.lon, alt)) for alt in (last.alt if last else 0, 0)
-            ]
+            corners += [RoutePoint(None, GeoPoint(home.lat, home.lon, alt)) for alt in (last.alt if last else 0, 0)]
         elif item.command in _ON_ROUTE and (place := item.place or last):
             corners.append(RoutePoint(number if item.place else None, GeoPoint(place.lat, place.lon, height)))
             if item.command == Command.LAND:

@@ -122,9 +122,7 @@ def _item(node: _Node) -> MissionItem:
     values = node["params"].numbers(4) + coordinate.numbers(3) if coordinate else node["params"].numbers(7)
     p1, p2, p3, p4, lat, lon, alt = values
     command, frame = node["command"].whole(), node["frame"].whole()
-    return _checked(
-        MissionItem(command, frame, (p1, p2, p3, p4), lat, lon, alt, node.flag("autoContinue")), node
-    )
+    return _checked(MissionItem(command, frame, (p1, p2, p3, p4), lat, lon, alt, node.flag("autoContinue")), node)
 
 
 def _checked(item: MissionItem, node: _Node) -> MissionItem:

@@ -67,11 +67,7 @@ def _cells(line: str) -> list[str]:
     line = line.replace('"', "").rstrip(" \t,;")
     if ";" in line:
         return [cell.strip() for cell in line.split(";")]
-    if (
-        line.count(",") >= len(_COLUMNS) - 1
-        and "\t" not in line
-        and len(line.replace(", ", ",").split()) == 1
-    ):
+    if line.count(",") >= len(_COLUMNS) - 1 and "\t" not in line and len(line.replace(", ", ",").split()) == 1:
         return [cell.strip() for cell in line.split(",")]
     return line.split()
 

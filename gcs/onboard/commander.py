@@ -23,6 +23,13 @@ _IDLE_TIME = 30.0  # s armed on the ground before the motors stop by themselves
 _FREE_FALL = 0.4 * GRAVITY
 _FREE_FALL_TIME = 0.06  # s
 _SEVERITY_OF_MODE = {Mode.RETURN: Response.RETURN, Mode.LAND: Response.LAND}
+_RESPONSE_WORDS = {
+    Response.WARN: "carrying on",
+    Response.HOLD: "holding",
+    Response.RETURN: "returning",
+    Response.LAND: "landing",
+    Response.STOP_MOTORS: "stopping the motors",
+}
 
 
 class Commander:
@@ -103,6 +110,12 @@ class Commander:
         self._require_airborne()
         self._begin(Mode.GUIDED, self.pilot.fly_to(target, yaw) if target else None)
         self.pilot.speed = speed
+
+    def change_speed(self, speed: float | None) -> None:
+        """Until the next order; in a mission, until an item sets another. None restores NAV_SPEED."""
+        self.pilot.speed = speed
+        if self.mode is Mode.MISSION:
+            self.mission.speed = speed
 
     def fly_mission(self, first: int | None = None) -> None:
         """Goes on from where the mission was paused, or starts at index `first`."""
@@ -190,28 +203,33 @@ class Commander:
         response = failsafe.response
         if response is not Response.WARN and not self.pilot.airborne:
             response = Response.STOP_MOTORS
-        elif response in (Response.HOLD, Response.RETURN) and not (self._state.position_valid and self._site):
+        elif response in (Response.HOLD, Response.RETURN) and not (self._has_position and self._site):
             response = Response.LAND
         under_way = Response.LAND if self.pilot.descending_to_land else _SEVERITY_OF_MODE.get(self.mode)
         if under_way is not None and response < under_way:  # never trade a stronger response for a weaker
             response = Response.WARN
-        action, words = {
-            Response.WARN: (lambda: None, "carrying on"),
-            Response.HOLD: (self.hold, "holding"),
-            Response.RETURN: (self.return_home, "returning"),
-            Response.LAND: (self.land, "landing"),
-            Response.STOP_MOTORS: (lambda: self.disarm(force=True), "stopping the motors"),
-        }[response]
-        self.say(Severity.CRITICAL, f"Failsafe: {failsafe.hazard.value}, {words}")
-        action()
+        self.say(Severity.CRITICAL, f"Failsafe: {failsafe.hazard.value}, {_RESPONSE_WORDS[response]}")
+        match response:
+            case Response.HOLD:
+                self.hold()
+            case Response.RETURN:
+                self.return_home()
+            case Response.LAND:
+                self.land()
+            case Response.STOP_MOTORS:
+                self.disarm(force=True)
 
     def _on_new_mission(self) -> None:
         if self.mode is Mode.MISSION:  # nobody has ordered the new one flown
             self.say(Severity.NOTICE, "Mission replaced: holding")
             self._begin(Mode.HOLD, None)
 
+    @property
+    def _has_position(self) -> bool:
+        return self._state.position_valid and self._state.height_valid
+
     def _require_position(self) -> None:
-        if not (self._state.position_valid and self._state.height_valid):
+        if not self._has_position:
             raise Refused("there is no position")
 
     def _require_armed(self) -> Site:

@@ -45,21 +45,13 @@ class Failsafe:
 
 
 class SafetySettings(Record):
-    link_time: float = tunable(
-        "FS_LINK_TIME", 8.0, "s", (2, 120), "Silence of the station that counts as lost"
-    )
-    link_response: int = tunable(
-        "FS_LINK_ACTION", 2, "", (0, 3), "On link loss: 0 warn, 1 hold, 2 return, 3 land"
-    )
+    link_time: float = tunable("FS_LINK_TIME", 8.0, "s", (2, 120), "Silence of the station that counts as lost")
+    link_response: int = tunable("FS_LINK_ACTION", 2, "", (0, 3), "On link loss: 0 warn, 1 hold, 2 return, 3 land")
     battery_low: float = tunable("FS_BAT_LOW", 0.25, "", (0, 0.9), "Share of charge at which to return")
-    battery_critical: float = tunable(
-        "FS_BAT_CRITICAL", 0.1, "", (0, 0.5), "Share of charge at which to land"
-    )
+    battery_critical: float = tunable("FS_BAT_CRITICAL", 0.1, "", (0, 0.5), "Share of charge at which to land")
     cell_volts: float = tunable("FS_BAT_CELL", 3.3, "V", (2.5, 4), "Cell voltage under load at which to land")
     max_tilt: float = tunable("FS_TILT", 1.31, "rad", (1.05, 3), "Tilt that counts as loss of control")
-    tilt_time: float = tunable(
-        "FS_TILT_TIME", 1.5, "s", (0.2, 10), "Time beyond FS_TILT before the motors stop"
-    )
+    tilt_time: float = tunable("FS_TILT_TIME", 1.5, "s", (0.2, 10), "Time beyond FS_TILT before the motors stop")
 
 
 class Safety:

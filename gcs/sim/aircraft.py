@@ -35,9 +35,7 @@ class SimulatedAircraft:
         # A stream each, so that adding or removing one sensor leaves the others' noise as it was.
         build, weather, compass, barometer, gps, poses, power = random.spawn(7)
         body = physics.make_body(airframe, build)
-        self._plant = _Plant.new(
-            body=body, air=physics.make_air(world.wind), imu=make_imu(world.sensors, body, build)
-        )
+        self._plant = _Plant.new(body=body, air=physics.make_air(world.wind), imu=make_imu(world.sensors, body, build))
         self.truth = truth = self._plant.truth
         self.sensors: dict[str, sensors.Sensor] = {"power": sensors.PowerModule(truth, power)}
         fitted = world.sensors
@@ -54,9 +52,7 @@ class SimulatedAircraft:
         self._throttles = np.zeros(physics.MAX_ROTORS)
         self._samples = Samples(0.0, self._plant.reading, ())
         self._ticks = 0
-        self._due: defaultdict[int, list[sensors.Sensor]] = defaultdict(
-            list, {1: list(self.sensors.values())}
-        )
+        self._due: defaultdict[int, list[sensors.Sensor]] = defaultdict(list, {1: list(self.sensors.values())})
         self._in_transit: defaultdict[int, list[Measurement]] = defaultdict(list)
         self.hold((0.0, 0.0, 0.0), Quat(1.0, 0.0, 0.0, 0.0))
         _tick(self._plant, self._throttles, next(self._noise))  # fills the IMU's delay line

@@ -95,14 +95,10 @@ class Sensors(_Section):
     """The defaults are MEMS parts after an ordinary calibration. `null` removes a sensor."""
 
     gyro: InertialErrors = InertialErrors(noise=0.004, bias=0.01, scale=0.005, wander=0.001, vibration=0.015)
-    accelerometer: InertialErrors = InertialErrors(
-        noise=0.05, bias=0.08, scale=0.005, wander=0.02, vibration=0.7
-    )
+    accelerometer: InertialErrors = InertialErrors(noise=0.05, bias=0.08, scale=0.005, wander=0.02, vibration=0.7)
     compass: Errors | None = Errors(rate=50, delay=0.012, noise=0.3e-6, bias=0.5e-6, scale=0.01)
     barometer: Errors | None = Errors(rate=25, delay=0.02, noise=1.5, bias=100, scale=0.001, wander=2.0)
-    gps: GpsErrors | None = GpsErrors(
-        rate=5, delay=0.2, noise=0.05, wander=0.3, wander_time=20, velocity_noise=0.06
-    )
+    gps: GpsErrors | None = GpsErrors(rate=5, delay=0.2, noise=0.05, wander=0.3, wander_time=20, velocity_noise=0.06)
     motion_capture: PoseErrors | None = None
 
 
@@ -147,9 +143,7 @@ def _load(model: type[_Config], kind: str, name_or_path: str) -> _Config:
     bundled = {path.stem: path for path in resource(f"{kind}s").glob("*.yaml")}
     path = bundled.get(name_or_path, Path(name_or_path))
     if not path.exists():
-        raise InputError(
-            f"{name_or_path}: no such {kind}; give a YAML file or one of {', '.join(sorted(bundled))}"
-        )
+        raise InputError(f"{name_or_path}: no such {kind}; give a YAML file or one of {', '.join(sorted(bundled))}")
     try:
         return model.model_validate(yaml.load(read_text(path, _MAX_FILE_BYTES), _Loader))
     except yaml.MarkedYAMLError as error:
@@ -172,8 +166,6 @@ class _Loader(yaml.SafeLoader):
         seen = set()
         for key, _ in node.value:
             if str(key.value) in seen:
-                raise yaml.MarkedYAMLError(
-                    problem=f"{key.value!r} is given twice", problem_mark=key.start_mark
-                )
+                raise yaml.MarkedYAMLError(problem=f"{key.value!r} is given twice", problem_mark=key.start_mark)
             seen.add(str(key.value))
         return dict(super().construct_mapping(node, deep))

@@ -49,9 +49,7 @@ def make_imu(sensors: Sensors, body: Body, random: np.random.Generator) -> ImuMo
             shake=directions * errors.vibration / hover_speed_squared,
         )
 
-    return ImuModel.new(
-        gyro=triad(sensors.gyro, _GYRO_RANGE), accel=triad(sensors.accelerometer, _ACCEL_RANGE)
-    )
+    return ImuModel.new(gyro=triad(sensors.gyro, _GYRO_RANGE), accel=triad(sensors.accelerometer, _ACCEL_RANGE))
 
 
 @kernel

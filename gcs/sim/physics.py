@@ -51,7 +51,7 @@ class Body(Record):
 
 
 class Air(Record):
-    mean: Array3
+    steady: Array3
     gust: Array3
     gust_size: float
     gust_time: float
@@ -103,8 +103,8 @@ def make_body(airframe: Airframe, random: np.random.Generator) -> Body:
 
 def make_air(wind: Wind) -> Air:
     source = math.radians(wind.from_deg)
-    mean = (-wind.speed * math.cos(source), -wind.speed * math.sin(source), 0.0)
-    return Air.new(mean=mean, gust_size=wind.gusts, gust_time=wind.gust_time)
+    steady = (-wind.speed * math.cos(source), -wind.speed * math.sin(source), 0.0)
+    return Air.new(steady=steady, gust_size=wind.gusts, gust_time=wind.gust_time)
 
 
 @kernel
@@ -120,7 +120,7 @@ def advance(body: Body, air: Air, truth: Truth, throttles: Array, noise: Vec3, d
     put(air.gust, wander(vec(air.gust), air.gust_size, air.gust_time, times(noise, Vec3(1.0, 1.0, 0.5)), dt))
     _drain_battery(body, truth, dt)
     for _ in range(_SUBSTEPS):
-        _move(body, truth, throttles, vec(air.mean) + vec(air.gust), dt / _SUBSTEPS)
+        _move(body, truth, throttles, vec(air.steady) + vec(air.gust), dt / _SUBSTEPS)
 
 
 @kernel

@@ -14,9 +14,10 @@ from gcs.kernels import Array
 from gcs.sim.config import load_airframe, load_world
 from gcs.sim.simulation import Simulation
 
+_AXES = ("n", "e", "d", "vn", "ve", "vd", "yaw")
 COLUMNS = (
     "t",
-    *(f"{kind}_{axis}" for kind in ("true", "est", "ref") for axis in "n e d vn ve vd yaw".split()),
+    *(f"{kind}_{axis}" for kind in ("true", "est", "ref") for axis in _AXES),
 )
 _ROW_PERIOD = 0.02  # s
 _TIME_LIMIT = 300.0  # s

@@ -83,9 +83,7 @@ class Barometer(Sensor):
 
 
 class Gps(Sensor):
-    def __init__(
-        self, errors: GpsErrors, truth: Truth, random: np.random.Generator, frame: LocalFrame
-    ) -> None:
+    def __init__(self, errors: GpsErrors, truth: Truth, random: np.random.Generator, frame: LocalFrame) -> None:
         super().__init__(errors, truth, random)
         self._errors, self._frame = errors, frame
 

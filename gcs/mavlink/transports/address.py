@@ -13,9 +13,7 @@ from gcs.text import printable
 
 _TCP_SILENCE = 10.0  # s
 _NETWORK = re.compile(r"(?P<scheme>(?:udp|tcp)\w*):(?://)?(?:(?P<host>.*):)?(?P<port>[^:]*)", re.IGNORECASE)
-_SERIAL = re.compile(
-    r"(?:serial:(?://)?)?(?P<device>/[^,\0]+?|COM\d+)(?:(?:,|:(?=\d+$))(?P<baud>.*))?", re.IGNORECASE
-)
+_SERIAL = re.compile(r"(?:serial:(?://)?)?(?P<device>/[^,\0]+?|COM\d+)(?:(?:,|:(?=\d+$))(?P<baud>.*))?", re.IGNORECASE)
 _OPENERS: dict[str, Callable[[str, int], Transport]] = {
     "udp": partial(UdpTransport, listen=True),
     "udpin": partial(UdpTransport, listen=True),

@@ -33,9 +33,7 @@ class AttitudeLoop(Record):
     tilt_damping: float = tunable("ATT_TILT_D", 19.0, "1/s", (1, 100), "Roll and pitch damping (k_d)")
     yaw_gain: float = tunable("ATT_YAW_P", 16.0, "1/s²", (0.5, 200), "Yaw stiffness (k_p)")
     yaw_damping: float = tunable("ATT_YAW_D", 7.0, "1/s", (0.5, 50), "Yaw damping (k_d)")
-    hysteresis: float = tunable(
-        "ATT_HYSTERESIS", 0.1, "", (0.01, 0.9), "Margin before turning the other way (δ)"
-    )
+    hysteresis: float = tunable("ATT_HYSTERESIS", 0.1, "", (0.01, 0.9), "Margin before turning the other way (δ)")
     way_round: float = 1.0  # h
     commanded: Array4 = np.array(LEVEL)  # q_c
 
@@ -65,9 +63,7 @@ def demand_torque(loop: AttitudeLoop, inertia: Vec3, state: State, reference: Re
     damping = Vec3(loop.tilt_damping, loop.tilt_damping, loop.yaw_damping)
     feedback = times(stiffness, Vec3(error.x, error.y, error.z)) * (2.0 * loop.way_round)
     feedback = feedback + times(damping, vec(state.rate) - rate)
-    return times(inertia, to_body(attitude, world_acceleration) - feedback) + cross(
-        rate, times(inertia, rate)
-    )
+    return times(inertia, to_body(attitude, world_acceleration) - feedback) + cross(rate, times(inertia, rate))
 
 
 @kernel

@@ -15,9 +15,7 @@ class _Loops(Record):
 
 
 @kernel
-def _control(
-    loops: _Loops, model: VehicleModel, state: State, reference: Reference, wrench: Wrench, dt: float
-) -> None:
+def _control(loops: _Loops, model: VehicleModel, state: State, reference: Reference, wrench: Wrench, dt: float) -> None:
     force = demand_force(loops.position, state, reference, dt)
     inertia = Vec3(model.roll_inertia, model.pitch_inertia, model.yaw_inertia)
     put(wrench.torque, demand_torque(loops.attitude, inertia, state, reference, force) * reference.spool)

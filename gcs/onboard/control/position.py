@@ -50,9 +50,7 @@ def demand_force(loop: PositionLoop, state: State, reference: Reference, dt: flo
     closing = saturate(horizontal(error) * loop.xy_position_gain, loop.xy_speed)
     sideways = saturate((horizontal(error_rate) + closing) * loop.xy_velocity_gain, loop.xy_acceleration)
     sinking = clamp(error.z * loop.z_position_gain, -loop.z_speed, loop.z_speed)
-    vertical = clamp(
-        (error_rate.z + sinking) * loop.z_velocity_gain, -loop.z_acceleration, loop.z_acceleration
-    )
+    vertical = clamp((error_rate.z + sinking) * loop.z_velocity_gain, -loop.z_acceleration, loop.z_acceleration)
     demand = vec(reference.acceleration) - integral_push - sideways - DOWN * vertical
 
     # Height comes first: the tilt limit cuts only the horizontal part.

@@ -34,9 +34,7 @@ def align(estimator: AttitudeFilter, mean_gyro: Vec3, mean_accel: Vec3) -> None:
 
 
 @kernel
-def propagate_attitude(
-    estimator: AttitudeFilter, gyro: Vec3, accel: Vec3, world_force: Vec3, dt: float
-) -> None:
+def propagate_attitude(estimator: AttitudeFilter, gyro: Vec3, accel: Vec3, world_force: Vec3, dt: float) -> None:
     """`world_force` is what the accelerometer should read in world axes: (0, 0, −g) if nothing is known."""
     attitude = quat(estimator.attitude)
     # Not normalised: vibration then averages out, and free fall corrects nothing.
@@ -62,9 +60,7 @@ def turn_heading(estimator: AttitudeFilter, angle: float) -> Vec3:
 
 @kernel
 def correct_heading(estimator: AttitudeFilter, error: float, interval: float) -> None:
-    _learn_bias(
-        estimator, turn_heading(estimator, error * first_order(interval, 1.0 / estimator.heading_gain))
-    )
+    _learn_bias(estimator, turn_heading(estimator, error * first_order(interval, 1.0 / estimator.heading_gain)))
 
 
 @kernel

@@ -44,15 +44,11 @@ class _Settings(Record):
     room_lon: int = tunable(
         "MOCAP_LON", 0, "1e-7 deg", (-18e8, 18e8), "Longitude of the room's origin", disarmed_only=True
     )
-    room_alt: float = tunable(
-        "MOCAP_ALT", 0.0, "m", (-500, 9000), "Altitude of the room's origin", disarmed_only=True
-    )
+    room_alt: float = tunable("MOCAP_ALT", 0.0, "m", (-500, 9000), "Altitude of the room's origin", disarmed_only=True)
 
 
 class _Filters(Record):
-    rate_cutoff: float = tunable(
-        "EST_RATE_CUTOFF", 40.0, "Hz", (5, 120), "Low-pass on the rates used for control"
-    )
+    rate_cutoff: float = tunable("EST_RATE_CUTOFF", 40.0, "Hz", (5, 120), "Low-pass on the rates used for control")
     attitude: attitude.AttitudeFilter
     aid: velocity_aid.VelocityAid
     position: position.PositionFilter
@@ -95,9 +91,7 @@ def _propagate(filters: _Filters, imu: Imu, state: State, now: float, dt: float)
 
 
 @kernel
-def _fuse_compass(
-    filters: _Filters, x: float, y: float, z: float, declination: float, interval: float
-) -> None:
+def _fuse_compass(filters: _Filters, x: float, y: float, z: float, declination: float, interval: float) -> None:
     error = attitude.compass_error(filters.attitude, Vec3(x, y, z), declination)
     attitude.correct_heading(filters.attitude, error, interval)
 
@@ -201,12 +195,8 @@ class ComplementaryEstimator:
         measured, velocity = Vec3(*self.frame.to_local(fix.position)), Vec3(*fix.velocity)
         age = self._settings.gps_delay
         if interval := self._gps.interval(now):
-            position.correct_with_gps(
-                self._position, self._attitude.attitude, measured, velocity, age, interval
-            )
-            velocity_aid.correct_aid(
-                self._filters.aid, velocity, Vec3(*self.state.specific_force), age, interval
-            )
+            position.correct_with_gps(self._position, self._attitude.attitude, measured, velocity, age, interval)
+            velocity_aid.correct_aid(self._filters.aid, velocity, Vec3(*self.state.specific_force), age, interval)
         else:
             self._position.position[:2] = (measured + velocity * age)[:2]
             self._position.velocity[:2] = velocity[:2]
@@ -225,9 +215,7 @@ class ComplementaryEstimator:
         if not math.isfinite(sum(pose.position) + pose.yaw):
             return
         settings, measured = self._settings, Vec3(*pose.position)
-        origin = GeoPoint(
-            int(settings.room_lat) / 1e7, int(settings.room_lon) / 1e7, float(settings.room_alt)
-        )
+        origin = GeoPoint(int(settings.room_lat) / 1e7, int(settings.room_lon) / 1e7, float(settings.room_alt))
         if self.frame is None or self.frame.origin != origin:
             self.frame = LocalFrame(origin)
         age = settings.pose_delay

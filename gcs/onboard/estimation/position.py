@@ -16,12 +16,8 @@ _MAX_BIAS = 1.5  # m/s²
 
 
 class PositionFilter(Record):
-    gps_position_time: float = tunable(
-        "EST_GPS_POS_TIME", 5.0, "s", (0.2, 20), "How soon GPS position is believed"
-    )
-    gps_velocity_time: float = tunable(
-        "EST_GPS_VEL_TIME", 1.2, "s", (0.3, 20), "How soon GPS velocity is believed"
-    )
+    gps_position_time: float = tunable("EST_GPS_POS_TIME", 5.0, "s", (0.2, 20), "How soon GPS position is believed")
+    gps_velocity_time: float = tunable("EST_GPS_VEL_TIME", 1.2, "s", (0.3, 20), "How soon GPS velocity is believed")
     baro_time: float = tunable("EST_BARO_TIME", 2.0, "s", (0.3, 20), "How soon the barometer is believed")
     pose_time: float = tunable("EST_MOCAP_TIME", 0.25, "s", (0.1, 5), "How soon motion capture is believed")
     position: Array3
@@ -59,9 +55,7 @@ def correct_with_height(estimator: PositionFilter, attitude: Array, down: float,
 
 
 @kernel
-def correct_with_pose(
-    estimator: PositionFilter, attitude: Array, position: Vec3, age: float, interval: float
-) -> None:
+def correct_with_pose(estimator: PositionFilter, attitude: Array, position: Vec3, age: float, interval: float) -> None:
     error = position - _past(estimator, age)[0]
     gains = third_order(interval, estimator.pose_time)
     _apply(estimator, attitude, error * gains[0], error * gains[1], error * gains[2], age)

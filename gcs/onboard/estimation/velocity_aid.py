@@ -22,9 +22,7 @@ _LEAK = 0.2  # 1/s
 
 
 class VelocityAid(Record):
-    time_constant: float = tunable(
-        "EST_AID_TIME", 1.0, "s", (0.3, 10), "Speed of the velocity-aided observer"
-    )
+    time_constant: float = tunable("EST_AID_TIME", 1.0, "s", (0.3, 10), "Speed of the velocity-aided observer")
     rotation: Array3x3  # Q
     velocity: Array3
     history: History

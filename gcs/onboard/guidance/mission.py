@@ -41,7 +41,7 @@ class MissionRunner:
         self.started = False
         self.complete = False
         self._jumps_made: dict[int, int] = {}
-        self._speed: float | None = None
+        self.speed: float | None = None
         self._kept_heading: float | None = None
 
     def check_range(self, site: Site) -> None:
@@ -54,7 +54,7 @@ class MissionRunner:
         self.started = True
         while True:
             item = self.items[self.index]
-            pilot.speed = self._speed
+            pilot.speed = self.speed
             if not pilot.airborne and item.command not in (
                 Command.TAKEOFF,
                 Command.CHANGE_SPEED,
@@ -81,9 +81,7 @@ class MissionRunner:
         match item.command:
             case Command.TAKEOFF:
                 down = site.down_of(item)
-                yield from pilot.take_off(
-                    site.home.z - pilot.settings.takeoff_height if down is None else down
-                )
+                yield from pilot.take_off(site.home.z - pilot.settings.takeoff_height if down is None else down)
             case Command.WAYPOINT:
                 yield from self._fly_to(self._target(site, self.index), _heading(fourth), _given(second))
                 yield from pilot.wait(_given(first) or 0.0)
@@ -94,22 +92,18 @@ class MissionRunner:
                 yield from self._fly_to(self._target(site, self.index), _heading(fourth))
                 yield from pilot.wait(math.inf)
             case Command.LAND:
-                yield from self._fly_to(
-                    self._target(site, self.index)._replace(z=pilot.target.z), _heading(fourth)
-                )
+                yield from self._fly_to(self._target(site, self.index)._replace(z=pilot.target.z), _heading(fourth))
                 yield from pilot.land()
             case Command.RETURN:
                 yield from pilot.return_home()
             case Command.YAW:
                 yield from self._turn(item)
             case Command.CHANGE_SPEED if second != -1:
-                self._speed = _given(second)
+                self.speed = _given(second)
 
     def _fly_to(self, target: Vec3, yaw: float | None = None, radius: float | None = None) -> Manoeuvre:
         # A heading set by a turn holds for one leg, as in ArduPilot, whose files write 0 for "no heading".
-        yield from self._pilot.fly_to(
-            target, yaw if self._kept_heading is None else self._kept_heading, radius
-        )
+        yield from self._pilot.fly_to(target, yaw if self._kept_heading is None else self._kept_heading, radius)
         self._kept_heading = None
 
     def _turn(self, item: MissionItem) -> Manoeuvre:

@@ -49,9 +49,7 @@ def objection_to(item: MissionItem, count: int) -> Objection | None:
         return Objection(mav.MAV_MISSION_UNSUPPORTED, f"command {item.command} is not supported")
     for index, (rule, value) in enumerate(zip(rules, item.params, strict=True)):
         if not rule(float(value)):
-            return Objection(
-                mav.MAV_MISSION_INVALID_PARAM1 + index, f"parameter {index + 1} cannot be {value:g}"
-            )
+            return Objection(mav.MAV_MISSION_INVALID_PARAM1 + index, f"parameter {index + 1} cannot be {value:g}")
     if item.command == Command.JUMP and not 0 <= item.params[0] < count:
         return Objection(mav.MAV_MISSION_INVALID_PARAM1, "it jumps to no item")
     if not item.autocontinue:

@@ -34,21 +34,13 @@ class PilotSettings(Record):
     climb: float = tunable("NAV_CLIMB", 2.0, "m/s", (0.2, 6), "Climb speed")
     descent: float = tunable("NAV_DESCENT", 1.5, "m/s", (0.2, 4), "Descent speed")
     yaw_speed: float = tunable("NAV_YAW_RATE", 1.0, "rad/s", (0.1, 3), "Turn rate")
-    radius: float = tunable(
-        "NAV_RADIUS", 1.0, "m", (0.05, 20), "Distance at which a waypoint counts as reached"
-    )
-    max_range: float = tunable(
-        "NAV_RANGE_MAX", 5000.0, "m", (1, 50_000), "Farthest target from home accepted"
-    )
+    radius: float = tunable("NAV_RADIUS", 1.0, "m", (0.05, 20), "Distance at which a waypoint counts as reached")
+    max_range: float = tunable("NAV_RANGE_MAX", 5000.0, "m", (1, 50_000), "Farthest target from home accepted")
     # Named as PX4 names them, because MAVSDK reads and writes these two.
-    takeoff_height: float = tunable(
-        "MIS_TAKEOFF_ALT", 2.5, "m", (0.3, 120), "Height of a take-off that names none"
-    )
+    takeoff_height: float = tunable("MIS_TAKEOFF_ALT", 2.5, "m", (0.3, 120), "Height of a take-off that names none")
     return_height: float = tunable("RTL_RETURN_ALT", 15.0, "m", (0, 300), "Least height of the way home")
     landing_speed: float = tunable("LAND_SPEED", 0.5, "m/s", (0.35, 1.5), "Descent speed near the ground")
-    flare_height: float = tunable(
-        "LAND_SLOW_ALT", 3.0, "m", (0.5, 50), "Height above home where LAND_SPEED starts"
-    )
+    flare_height: float = tunable("LAND_SLOW_ALT", 3.0, "m", (0.5, 50), "Height above home where LAND_SPEED starts")
 
 
 class Pilot:
@@ -118,9 +110,7 @@ class Pilot:
             self._apply_speeds(self.settings.descent)
             yield
             arrived = trajectory.distance_left(self.path, self.reference.position) < _REFERENCE_ARRIVED
-            if arrived and trajectory.distance_left(self.path, self._state.position) < (
-                radius or self.settings.radius
-            ):
+            if arrived and trajectory.distance_left(self.path, self._state.position) < (radius or self.settings.radius):
                 return
 
     def face(self, yaw: float) -> None:
@@ -166,8 +156,7 @@ class Pilot:
         """Too little thrust to fly, and yet not sinking."""
         weight = self._model.mass * GRAVITY
         return bool(
-            self._wrench.thrust < _TOUCHDOWN_THRUST * weight
-            and abs(self._state.velocity[2]) < _TOUCHDOWN_SPEED
+            self._wrench.thrust < _TOUCHDOWN_THRUST * weight and abs(self._state.velocity[2]) < _TOUCHDOWN_SPEED
         )
 
     def _apply_speeds(self, descent: float) -> None:

@@ -20,9 +20,7 @@ _YAW_LAG = 0.25  # s, each of two
 
 class Trajectory(Record):
     acceleration: float = tunable("NAV_ACCEL", 2.0, "m/s²", (0.2, 5), "Acceleration along a leg")
-    leash: float = tunable(
-        "NAV_LEASH", 2.0, "m", (0.3, 20), "Tracking error beyond which the reference waits"
-    )
+    leash: float = tunable("NAV_LEASH", 2.0, "m", (0.3, 20), "Tracking error beyond which the reference waits")
     target: Array3
     speed: float  # m/s over the ground
     vertical_speed: float

@@ -1,0 +1,58 @@
+"""The `gcs` command. Exit 0 is success, 1 a failed job, 2 bad input."""
+
+import logging
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from gcs import __version__
+from gcs.cli import demo, fly, mission, scenario, sim, window
+from gcs.cli.output import say
+from gcs.errors import InputError, PerchError
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(demo.demo)
+app.command()(sim.sim)
+app.command()(fly.fly)
+app.command()(scenario.scenario)
+app.add_typer(mission.app, name="mission")
+
+
+@app.callback(invoke_without_command=True)
+def open_window(
+    context: typer.Context,
+    link: Annotated[
+        list[str] | None,
+        typer.Option(metavar="URL", help="udpin:HOST:PORT, udpout:, tcp:, tcpin:, /dev/ttyUSB0,57600 or a .tlog."),
+    ] = None,
+    version: Annotated[bool, typer.Option("--version", help="Print the version and exit.")] = False,
+) -> None:
+    """Perch, a ground control station for multirotors. With no command, it opens the window."""
+    if version:
+        print(f"Perch {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        window.show(link or [])
+    elif link:
+        raise InputError(f"--link belongs after the command: gcs {context.invoked_subcommand} --link ...")
+
+
+def main() -> None:
+    logging.basicConfig(format="gcs: %(message)s")
+    # Unwind as for Ctrl+C, so that files are closed and the demo's simulator is stopped.
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    try:
+        status = app(prog_name="gcs", standalone_mode=False)
+    except PerchError as error:
+        say(f"gcs: {error}")
+        status = 2 if isinstance(error, InputError) else 1
+    except typer.Abort:
+        status = 130
+    except Exception as error:
+        if not hasattr(error, "format_message"):  # typer does not export its usage errors
+            raise
+        say(f"gcs: {error.format_message()} See gcs --help.")
+        status = 2
+    sys.exit(status or 0)

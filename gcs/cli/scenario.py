@@ -1,0 +1,43 @@
+"""`gcs scenario`."""
+
+import io
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gcs.cli.output import JsonFlag, check_writable, print_result, write_file
+
+
+def scenario(
+    name: Annotated[str, typer.Argument(help="gps-hover, mocap-square or upside-down.")],
+    seed: Annotated[int, typer.Option(min=0, help="Picks the sensor errors, noise and gusts.")] = 0,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="RUN.csv", help="Save the flight.")] = None,
+    airframe: Annotated[str, typer.Option(help="quad, quad-x, hexa, or a YAML file.")] = "quad",
+    as_json: JsonFlag = False,
+) -> None:
+    """Fly one closed-loop scenario as fast as it runs, and report the tracking error."""
+    import numpy as np
+
+    from gcs.sim.scenarios import COLUMNS, run_scenario
+
+    if output:
+        check_writable(output)
+    run = run_scenario(name, seed, airframe)
+    if output:
+        table = io.BytesIO()
+        np.savetxt(table, run.rows, "%.5f", ",", header=",".join(COLUMNS), comments="")
+        write_file(output, table.getvalue())
+    duration, across, upright = float(run.column("t")[-1]), run.worst_error("ne"), run.worst_error("d")
+    result = {
+        "scenario": name,
+        "seed": seed,
+        "duration_s": round(duration, 3),
+        "max_horizontal_error_m": across,
+        "max_vertical_error_m": upright,
+    }
+    text = (
+        f"{name}, seed {seed}: for {duration:.0f} s the true position stayed within {across:.3f} m of the"
+        f" reference horizontally and {upright:.3f} m vertically."
+    )
+    print_result(result, text, as_json)

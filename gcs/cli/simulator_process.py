@@ -1,0 +1,51 @@
+"""Runs `gcs sim` beside the station, as a real vehicle would be: in its own process, across a UDP link."""
+
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from typing import Self
+
+from gcs.errors import PerchError
+from gcs.station import Station, Vehicle
+
+_START_TIME = 600.0  # s; a small computer compiles slowly
+
+
+class SimulatorProcess:
+    def __init__(self, station: Station, speed: float) -> None:
+        self._station, self._speed = station, speed
+
+    def __enter__(self) -> Self:
+        with socket.socket(type=socket.SOCK_DGRAM) as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
+        self._station.connect(f"udpin:127.0.0.1:{port}")
+        self._errors = tempfile.TemporaryFile()
+        options = ["--link", f"udpout:127.0.0.1:{port}", "--speed", str(self._speed), "--airframe", "quad-x"]
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "gcs", "sim", *options, "--for-demo"],
+            stdin=subprocess.PIPE,
+            stdout=self._errors,
+            stderr=self._errors,
+            start_new_session=True,  # Ctrl+C is for the station, which then stops the simulator
+        )
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._errors, self._process:
+            self._process.kill()
+
+    def check(self) -> None:
+        if self._process.poll() is not None:
+            self._errors.seek(0)
+            last_words = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
+            raise PerchError(f"the simulator stopped with status {self._process.returncode}: {last_words}")
+
+    def wait_for_vehicle(self) -> Vehicle:
+        deadline = time.monotonic() + _START_TIME
+        while not self._station.vehicles and time.monotonic() < deadline:
+            self.check()
+            time.sleep(0.05)
+        return self._station.wait_for_vehicle(0)

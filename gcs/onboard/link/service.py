@@ -1,0 +1,155 @@
+"""Serves one agent on any number of links. Poll it between ticks, on the loop's own thread."""
+
+import logging
+from collections.abc import Sequence
+from itertools import cycle
+
+from gcs.clock import Clock, Interval
+from gcs.errors import PerchError
+from gcs.mavlink.commands import CommandServer, VehicleCommand
+from gcs.mavlink.dialect import Message, Node, is_for, mav, sender
+from gcs.mavlink.link import Link
+from gcs.mavlink.mission_server import MissionServer, Objection
+from gcs.mavlink.parameter_server import ParameterServer
+from gcs.mavlink.perch import REFUSAL
+from gcs.mavlink.text import Severity, text_messages
+from gcs.mavlink.transports.base import Endpoint
+from gcs.mission.model import MissionItem
+from gcs.onboard.agent import Agent
+from gcs.onboard.commander import Commander
+from gcs.onboard.guidance import mission_rules
+from gcs.onboard.link.orders import Orders
+from gcs.onboard.link.streams import Streams
+from gcs.onboard.link.telemetry import Telemetry
+
+logger = logging.getLogger(__name__)
+
+_PREARM_REPORT_PERIOD = 10.0  # s
+_STATUS_MESSAGES = (
+    mav.MAVLINK_MSG_ID_HEARTBEAT,
+    mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE,
+    mav.MAVLINK_MSG_ID_MISSION_CURRENT,
+    mav.MAVLINK_MSG_ID_HOME_POSITION,
+)
+
+
+class _AgentMission:
+    """The agent's mission, as the mission protocol sees it."""
+
+    capacity = mission_rules.MAX_ITEMS
+
+    def __init__(self, commander: Commander) -> None:
+        self._commander = commander
+
+    @property
+    def items(self) -> Sequence[MissionItem]:
+        return self._commander.mission.items
+
+    @property
+    def index(self) -> int:
+        return self._commander.mission.index
+
+    def vet(self, item: MissionItem, index: int, count: int) -> Objection | None:
+        objection = mission_rules.objection_to(item, count)
+        if objection:
+            self._commander.say(Severity.WARNING, REFUSAL + objection.reason)
+        return objection
+
+    def replace(self, items: Sequence[MissionItem]) -> None:
+        self._commander.mission.replace(items)
+
+
+class MavlinkService:
+    def __init__(self, agent: Agent, endpoints: Sequence[Endpoint], clock: Clock, system_id: int = 1) -> None:
+        self.identity = Node(system_id, mav.MAV_COMP_ID_AUTOPILOT1)
+        self.links = [Link(endpoint, self.identity, clock) for endpoint in endpoints]
+        self.streams = Streams(self._send)
+        self._agent, self._commander, self._clock = agent, agent.commander, clock
+        self._versions = dict.fromkeys(self.links, 2)
+        self._telemetry = Telemetry(agent, self.streams)
+        self._orders = Orders(agent.commander, self.streams)
+        # Each link numbers its own frames, so each needs its own memory of them.
+        self._commands = {link: CommandServer(self._send, self._orders.handlers) for link in self.links}
+        self._mission = MissionServer(self._send, _AgentMission(agent.commander))
+        self._parameters = ParameterServer(self._send, agent.parameters, self._write_parameter)
+        self._text_ids = cycle(range(1, 65536))
+        self._prearm_report = Interval(_PREARM_REPORT_PERIOD)
+        self._last_status: tuple[object, ...] = ()
+        self._last_objections: list[str] = []
+
+    def poll(self) -> None:
+        """Never raises: no message, and no fault in serving one, may stop the flight."""
+        now = self._clock()
+        for link in self.links:
+            for frame in link.poll():
+                if frame.message and is_for(frame.message, self.identity):
+                    try:
+                        self._receive(frame.message, link, frame.header.version, now)
+                    except Exception:
+                        logger.exception("could not handle %s", frame.message.msgname)
+        try:
+            self._mission.tick(now)
+            self._parameters.tick(now)
+            self._report_events(now)
+            self.streams.tick(now)
+        except Exception:
+            logger.exception("could not send telemetry")
+
+    def close(self) -> None:
+        for link in self.links:
+            link.close()
+
+    def _send(self, message: Message) -> None:
+        for link, version in self._versions.items():
+            link.send(message, version)
+
+    def _receive(self, message: Message, link: Link, version: int, now: float) -> None:
+        if sender(message).system != self.identity.system and _is_from_station(message):
+            self._versions[link] = version
+            self._commander.safety.heard_station()
+        if isinstance(message, mav.MAVLink_timesync_message) and message.tc1 == 0:
+            boot_ns = max(round(self._agent.samples.time * 1e9), 1)
+            link.send(mav.MAVLink_timesync_message(boot_ns, message.ts1), version)
+        elif isinstance(message, mav.MAVLink_set_mode_message):
+            self._run_unacknowledged(VehicleCommand(mav.MAV_CMD_DO_SET_MODE, p2=float(message.custom_mode)))
+        elif isinstance(message, mav.MAVLink_mission_set_current_message):
+            self._run_unacknowledged(VehicleCommand(mav.MAV_CMD_DO_SET_MISSION_CURRENT, float(message.seq)))
+        self._commands[link].receive(message, now)
+        self._mission.receive(message, now)
+        self._parameters.receive(message, now)
+
+    def _run_unacknowledged(self, command: VehicleCommand) -> None:
+        """For the older messages that commands have replaced."""
+        self._orders.handlers[command.number](command)
+
+    def _write_parameter(self, name: str, value: float) -> None:
+        try:
+            self._agent.parameters.set(name, value)
+        except PerchError as error:
+            self._commander.say(Severity.WARNING, f"{REFUSAL}{error}")
+
+    def _report_events(self, now: float) -> None:
+        commander, mission = self._commander, self._commander.mission
+        if self._prearm_report.due(now) and not commander.armed:
+            objections = commander.safety.arming_objections()
+            for objection in objections:
+                if objection in self._last_objections:  # more than a passing stage of start-up
+                    commander.say(Severity.WARNING, f"PreArm: {objection}")
+            self._last_objections = objections
+        while commander.notices:
+            for message in text_messages(commander.notices.popleft(), next(self._text_ids)):
+                self._send(message)
+        while mission.reached:
+            self._send(mav.MAVLink_mission_item_reached_message(mission.reached.popleft()))
+        status = (commander.armed, commander.mode, commander.pilot.airborne, mission.index, mission.complete)
+        if status != self._last_status:
+            self._last_status = status
+            for message_id in _STATUS_MESSAGES:
+                self.streams.send_now(message_id)
+
+
+def _is_from_station(message: Message) -> bool:
+    """A station's heartbeat, or anything addressed to us by name. Other vehicles send neither."""
+    if isinstance(message, mav.MAVLink_heartbeat_message):
+        return message.type == mav.MAV_TYPE_GCS
+    return bool(getattr(message, "target_system", 0))

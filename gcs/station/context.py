@@ -1,0 +1,47 @@
+"""What every procedure needs of the vehicle that it works on."""
+
+from dataclasses import dataclass
+
+from gcs.clock import Clock
+from gcs.mavlink.text import Notice, Severity
+from gcs.station.firmware import Firmware
+from gcs.station.history import Journal
+from gcs.station.mission_state import MissionState
+from gcs.station.routes import LOST_AFTER, RoutedPeer
+from gcs.station.state import VehicleState
+
+
+@dataclass(frozen=True)
+class Context:
+    autopilot: RoutedPeer
+    firmware: Firmware
+    state: VehicleState
+    mission: MissionState
+    journal: Journal
+    clock: Clock
+
+    @property
+    def silence(self) -> float:
+        return self.clock() - max((route.heard_at for route in self.autopilot.routes.all), default=float("-inf"))
+
+    @property
+    def connected(self) -> bool:
+        return self.silence < LOST_AFTER
+
+    @property
+    def is_replay(self) -> bool:
+        return self.autopilot.routes.active.connection.replay is not None
+
+    @property
+    def flying_mission(self) -> bool:
+        return self.state.status.armed and self.state.status.mode == self.firmware.mission_mode
+
+    def note(self, severity: Severity, text: str) -> None:
+        self.journal.add(Notice(severity, text), self.clock(), from_vehicle=False)
+
+    def complaints_since(self, serial: int, about_arming: bool = True) -> list[str]:
+        """The vehicle's warnings, which is where every firmware puts its reasons for a refusal."""
+        lines = self.journal.since(serial)
+        texts = [line.text for line in lines if line.from_vehicle and line.severity <= Severity.WARNING]
+        relevant = [text for text in texts if about_arming or not text.startswith(self.firmware.prearm_prefix)]
+        return list(dict.fromkeys(map(self.firmware.bare_reason, relevant)))

@@ -1,0 +1,68 @@
+"""ArduCopter."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import ClassVar
+
+from gcs.geometry.geodesy import GeoPoint
+from gcs.mavlink.commands import VehicleCommand
+from gcs.mavlink.dialect import mav
+from gcs.mission.model import Command, Frame, MissionItem
+from gcs.station.firmware.base import Firmware
+
+
+class ArduCopter(Firmware):
+    name = "ArduCopter"
+    can_be_flown = True
+    modes: ClassVar[Mapping[str, int]] = {
+        "Stabilize": 0, "Acro": 1, "AltHold": 2, "Auto": 3, "Guided": 4, "Loiter": 5, "RTL": 6, "Circle": 7,
+        "Land": 9, "Drift": 11, "Sport": 13, "Flip": 14, "AutoTune": 15, "PosHold": 16, "Brake": 17, "Throw": 18,
+        "Avoid ADSB": 19, "Guided NoGPS": 20, "Smart RTL": 21, "FlowHold": 22, "Follow": 23, "ZigZag": 24,
+        "SystemID": 25, "Autorotate": 26, "Auto RTL": 27, "Turtle": 28,
+    }  # fmt: skip
+    # Loiter and its kin take their climb rate from the throttle stick, and sink while that is down.
+    offered_modes = ("Brake", "Guided", "Auto", "RTL", "Smart RTL", "Land")
+    hold_mode = "Brake"
+    mission_mode = "Auto"
+    return_mode = "RTL"
+    arming_mode = "Guided"
+    streams: ClassVar[Mapping[int, float]] = {
+        mav.MAVLINK_MSG_ID_ATTITUDE: 15,
+        mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 8,
+        mav.MAVLINK_MSG_ID_SYS_STATUS: 2,
+        mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 2,
+        mav.MAVLINK_MSG_ID_GPS_RAW_INT: 2,
+        mav.MAVLINK_MSG_ID_MISSION_CURRENT: 2,
+        mav.MAVLINK_MSG_ID_HOME_POSITION: 1,
+        mav.MAVLINK_MSG_ID_VFR_HUD: 2,
+        mav.MAVLINK_MSG_ID_LOCAL_POSITION_NED: 4,
+        mav.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT: 2,
+        mav.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW: 2,
+        mav.MAVLINK_MSG_ID_SIM_STATE: 8,
+    }
+    plus_frame_parameter = "FRAME_TYPE"
+    refusal_prefixes = ("Arm: ",)
+    first_index = 1
+
+    def take_off(self, height: float, home: GeoPoint) -> VehicleCommand:
+        return VehicleCommand(mav.MAV_CMD_NAV_TAKEOFF, p7=height)
+
+    def start_mission(self) -> Sequence[VehicleCommand]:
+        # MISSION_START alone would resume wherever the last mission stopped.
+        return [
+            VehicleCommand(mav.MAV_CMD_DO_SET_MISSION_CURRENT, self.first_index),
+            *super().start_mission(),
+        ]
+
+    def to_wire(self, items: Sequence[MissionItem], home: GeoPoint | None) -> list[MissionItem]:
+        home = home or GeoPoint(0, 0)  # a placeholder: the vehicle puts its own home there
+        first = MissionItem(Command.WAYPOINT, Frame.SEA_LEVEL, lat=home.lat, lon=home.lon, alt=home.alt)
+        return [first, *map(_without_nan, super().to_wire(items, home))]
+
+
+def _without_nan(item: MissionItem) -> MissionItem:
+    """ArduPilot refuses most NaNs, and reads 0 as "not given"."""
+    values = (*item.params, item.lat, item.lon, item.alt)
+    p1, p2, p3, p4, lat, lon, alt = (0.0 if math.isnan(value) else value for value in values)
+    return replace(item, params=(p1, p2, p3, p4), lat=lat, lon=lon, alt=alt)

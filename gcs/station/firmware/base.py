@@ -1,0 +1,90 @@
+"""MAVLink as the standard has it. Each firmware overrides where it departs from that."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import ClassVar
+
+from gcs.geometry.geodesy import GeoPoint
+from gcs.mavlink.commands import VehicleCommand
+from gcs.mavlink.dialect import mav
+from gcs.mavlink.parameter_values import Encoding
+from gcs.mission.model import Command, Frame, MissionItem, plain_frame
+
+NAN = math.nan
+CHANGE_MODE = mav.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE
+
+
+class Firmware:
+    """Used as it is for a firmware that we do not know."""
+
+    name: ClassVar[str] = "Unknown firmware"
+    can_be_flown: ClassVar[bool] = False
+    encoding: ClassVar[Encoding] = Encoding.CAST
+    """Unless the vehicle's capability flags say otherwise."""
+
+    modes: ClassVar[Mapping[str, int]] = {}
+    """Name to HEARTBEAT.custom_mode."""
+    offered_modes: ClassVar[Sequence[str]] = ()
+    """Those that are safe to pick with no sticks in hand."""
+    hold_mode: ClassVar[str] = "Hold"
+    mission_mode: ClassVar[str] = "Mission"
+    return_mode: ClassVar[str] = "Return"
+    land_mode: ClassVar[str] = "Land"
+    arming_mode: ClassVar[str | None] = None
+    """Entered before arming and before a take-off."""
+
+    streams: ClassVar[Mapping[int, float]] = {}
+    """Message ids that must be asked for, with their rates in Hz."""
+    plus_frame_parameter: ClassVar[str | None] = None
+    """Is 0 when a quadrotor flies with one arm forward."""
+    prearm_prefix: ClassVar[str] = "PreArm: "
+    """Starts the status texts that the pre-arm checks send unasked."""
+    refusal_prefixes: ClassVar[tuple[str, ...]] = ()
+    """Cut from the status texts that explain a refusal."""
+    first_index: ClassVar[int] = 0
+    """The sequence number of item 1 on the wire."""
+
+    def mode_name(self, custom_mode: int) -> str:
+        return next((name for name, number in self.modes.items() if number == custom_mode), f"Mode {custom_mode}")
+
+    def set_mode(self, name: str) -> VehicleCommand:
+        return VehicleCommand(mav.MAV_CMD_DO_SET_MODE, mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, self.modes[name])
+
+    def take_off(self, height: float, home: GeoPoint) -> VehicleCommand:
+        return VehicleCommand(mav.MAV_CMD_NAV_TAKEOFF, p4=NAN, p5=NAN, p6=NAN, p7=home.alt + height)
+
+    def go_to(self, lat: float, lon: float, height: float, home: GeoPoint) -> VehicleCommand:
+        place = GeoPoint(lat, lon, height)
+        return VehicleCommand.to_place(mav.MAV_CMD_DO_REPOSITION, place, Frame.ABOVE_HOME, -1, CHANGE_MODE, 0, NAN)
+
+    def start_mission(self) -> Sequence[VehicleCommand]:
+        """From the first item."""
+        return [VehicleCommand(mav.MAV_CMD_MISSION_START)]
+
+    def needs_home_for(self, items: Sequence[MissionItem]) -> bool:
+        """Whether `to_wire` needs the vehicle's home."""
+        return False
+
+    def to_wire(self, items: Sequence[MissionItem], home: GeoPoint | None) -> list[MissionItem]:
+        return [_shift_jump(item, self.first_index - 1) for item in items]
+
+    def from_wire(self, items: Sequence[MissionItem]) -> tuple[MissionItem, ...]:
+        return tuple(
+            replace(_shift_jump(item, 1 - self.first_index), frame=plain_frame(item.frame))
+            for item in items[self.first_index :]
+        )
+
+    def item_number(self, index: int) -> int:
+        return index + 1 - self.first_index
+
+    def bare_reason(self, text: str) -> str:
+        for prefix in (self.prearm_prefix, *self.refusal_prefixes):
+            text = text.removeprefix(prefix)
+        return text
+
+
+def _shift_jump(item: MissionItem, by: int) -> MissionItem:
+    if item.command != Command.JUMP:
+        return item
+    return replace(item, params=(item.params[0] + by, *item.params[1:]))

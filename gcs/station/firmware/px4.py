@@ -1,0 +1,73 @@
+"""PX4."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import ClassVar
+
+from gcs.geometry.geodesy import GeoPoint
+from gcs.mavlink.commands import VehicleCommand
+from gcs.mavlink.dialect import mav
+from gcs.mavlink.parameter_values import Encoding
+from gcs.mission.model import Command, Frame, MissionItem, plain_frame
+from gcs.station.firmware.base import CHANGE_MODE, NAN, Firmware
+
+_PLACED = {Command.WAYPOINT, Command.LOITER_UNLIMITED, Command.LOITER_TIME, Command.LAND, Command.TAKEOFF}
+
+
+def _mode(main: int, sub: int = 0) -> int:
+    return main << 16 | sub << 24
+
+
+class Px4(Firmware):
+    name = "PX4"
+    can_be_flown = True
+    encoding = Encoding.BYTEWISE
+    modes: ClassVar[Mapping[str, int]] = {
+        "Manual": _mode(1), "Altitude": _mode(2), "Position": _mode(3), "Orbit": _mode(3, 1), "Ready": _mode(4, 1),
+        "Take-off": _mode(4, 2), "Hold": _mode(4, 3), "Mission": _mode(4, 4), "Return": _mode(4, 5),
+        "Land": _mode(4, 6), "Follow": _mode(4, 8), "Precision land": _mode(4, 9), "Acro": _mode(5),
+        "Offboard": _mode(6), "Stabilized": _mode(7),
+    }  # fmt: skip
+    offered_modes = ("Hold", "Mission", "Return", "Land")
+    # Armed in Mission or Take-off, PX4 would leave the ground at once.
+    arming_mode = "Hold"
+    streams: ClassVar[Mapping[int, float]] = {
+        mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 2,
+        mav.MAVLINK_MSG_ID_HIL_STATE_QUATERNION: 8,
+    }
+    prearm_prefix = "Preflight Fail: "
+    refusal_prefixes = ("Arming denied: ",)
+
+    def set_mode(self, name: str) -> VehicleCommand:
+        number = self.modes[name]
+        flag = mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED
+        return VehicleCommand(mav.MAV_CMD_DO_SET_MODE, flag, number >> 16 & 0xFF, number >> 24)
+
+    def go_to(self, lat: float, lon: float, height: float, home: GeoPoint) -> VehicleCommand:
+        place = GeoPoint(lat, lon, home.alt + height)  # read as above sea level, whatever the frame says
+        return VehicleCommand.to_place(mav.MAV_CMD_DO_REPOSITION, place, Frame.SEA_LEVEL, -1, CHANGE_MODE, 0, NAN)
+
+    def needs_home_for(self, items: Sequence[MissionItem]) -> bool:
+        first = next((item for item in items if item.command in _PLACED), None)
+        return first is not None and first.place is None
+
+    def to_wire(self, items: Sequence[MissionItem], home: GeoPoint | None) -> list[MissionItem]:
+        """PX4 takes 0, 0 and a height of 0 literally, and wants no frame on an item that has no place."""
+        wire, last = [], MissionItem(Command.WAYPOINT, lat=home.lat, lon=home.lon) if home else None
+        for item in super().to_wire(items, home):
+            if item.command in _PLACED:
+                item = last = _filled_in(item, last)
+            elif not item.is_geographic:
+                item = replace(item, frame=Frame.NONE)
+            wire.append(item)
+        return wire
+
+
+def _filled_in(item: MissionItem, last: MissionItem | None) -> MissionItem:
+    if last is None or not item.is_geographic:
+        return item
+    if item.place is None:
+        item = replace(item, lat=last.lat, lon=last.lon)
+    keeps_height = math.isnan(item.alt) or (item.alt == 0 and plain_frame(item.frame) == Frame.ABOVE_HOME)
+    return replace(item, frame=last.frame, alt=last.alt) if keeps_height and item.command != Command.LAND else item

@@ -1,0 +1,136 @@
+"""A whole flight: from a plan on the ground to the vehicle back on the ground."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gcs.errors import InputError, NoAnswer, PerchError, Refused
+from gcs.mavlink.dialect import mav
+from gcs.mavlink.text import Severity
+from gcs.mission.model import Command, MissionItem, Plan, command_title
+from gcs.station import orders
+from gcs.station.context import Context
+from gcs.station.jobs import Job, Until, pause
+from gcs.station.rules import Order, mission_obstacle, require
+from gcs.station.state import fresh
+
+_BOOT_TIME = 30.0  # s
+_READY_TIME = 120.0  # s; ArduPilot takes about 45 to trust its position
+_ARMING_RETRY = 3.0  # s
+_OUT_OF_REACH_TIME = 120.0  # s
+_ENDINGS = (Command.LAND, Command.RETURN, mav.MAV_CMD_NAV_VTOL_LAND, Command.LOITER_UNLIMITED)
+_UPRIGHT = math.radians(45)
+
+
+@dataclass(frozen=True)
+class FlightReport:
+    waypoints: int
+    reached: int
+    """How many of the waypoints were reached at least once."""
+    landed: bool
+    log: Path | None
+
+    @property
+    def succeeded(self) -> bool:
+        return self.landed and self.reached == self.waypoints
+
+
+async def prepare(context: Context, job: Job[Any], plan: Plan) -> tuple[MissionItem, ...]:
+    """Checks that a flight can begin, and returns the items to upload."""
+    if not plan.items:
+        raise InputError("the plan has no mission items")
+    require(context, Order.ARM)
+    job.stage = "waiting for the vehicle to boot"
+    starting = (mav.MAV_STATE_BOOT, mav.MAV_STATE_CALIBRATING)
+    await Until(lambda: context.state.status.system_state not in starting, _BOOT_TIME)
+    for warning in plan_warnings(plan):
+        context.note(Severity.WARNING, warning)
+    if plan.items[-1].command in _ENDINGS:
+        return plan.items
+    context.note(Severity.WARNING, "The plan does not end with a landing, so a return is added")
+    return (*plan.items, MissionItem(Command.RETURN))
+
+
+def plan_warnings(plan: Plan) -> list[str]:
+    unsent = " and ".join(name for name, part in (("fence", plan.fence), ("rally points", plan.rally)) if part)
+    warnings = [f"Plan: {warning}" for warning in plan.warnings]
+    return [*warnings, f"The plan's {unsent} will NOT be uploaded"] if unsent else warnings
+
+
+async def launch(context: Context, job: Job[Any]) -> None:
+    """Waits for the pre-arm checks, arms, and starts the mission that the vehicle holds."""
+    state, deadline = context.state, context.clock() + _READY_TIME
+    job.stage = "waiting for a position"
+    serial = context.journal.serial
+    if not await Until(lambda: state.home and fresh(state.position, context.clock()), _READY_TIME):
+        reasons = "; ".join(context.complaints_since(serial)[-3:])
+        raise Refused(f"the vehicle found no position in {_READY_TIME:g} s. {reasons}".strip())
+    job.stage = "waiting for the pre-arm checks"
+    while not state.status.armed:
+        await Until(lambda: state.ready is not False, _ARMING_RETRY)
+        await Until(lambda: not mission_obstacle(context), _ARMING_RETRY)
+        if reason := mission_obstacle(context):
+            raise Refused(reason)
+        try:
+            await orders.arm(context)
+        except Refused as refusal:
+            if context.clock() > deadline:
+                raise Refused(f"the vehicle would not arm: {refusal}") from None
+            await pause(_ARMING_RETRY)
+    job.stage = "starting the mission"
+    try:
+        await orders.start_mission(context)
+    except Refused:
+        if not state.airborne:  # do not leave the propellers turning
+            await orders.disarm(context)
+        raise
+
+
+async def watch(context: Context, job: Job[Any]) -> FlightReport:
+    state, mission = context.state, context.mission
+    while state.status.armed:
+        if context.silence > _OUT_OF_REACH_TIME:
+            raise NoAnswer(f"no word from the vehicle for {_OUT_OF_REACH_TIME:g} s; it may still be flying")
+        job.stage = _doing(context)
+        await Until(lambda: not state.status.armed, 0.1)
+    # Motors also stop after a crash or a kill, so look at how the vehicle lies.
+    await pause(1.0)
+    attitude, position = state.attitude, state.position
+    upright = attitude is not None and max(abs(attitude.roll), abs(attitude.pitch)) < _UPRIGHT
+    at_rest = position is not None and abs(position.velocity[2]) < 1.0
+    log = context.autopilot.routes.active.connection.log
+    return FlightReport(len(mission.waypoints), len(mission.waypoints & mission.reached), upright and at_rest, log)
+
+
+class _Following(Until):
+    """Waits for a job, and shows its stage and progress as another's."""
+
+    def __init__(self, outer: Job[Any], inner: Job[Any]) -> None:
+        super().__init__(inner.done, math.inf)
+        self._outer, self._inner = outer, inner
+
+    def tick(self, now: float) -> None:
+        self._outer.stage, self.progress = self._inner.stage, self._inner.progress
+        super().tick(now)
+
+
+async def follow(job: Job[Any], begin: Callable[[], Job[Any]]) -> None:
+    """Runs another job as a stage of this one."""
+    inner = begin()
+    try:
+        await _Following(job, inner)
+    finally:
+        inner.cancel()
+    if inner.cancelled():
+        raise PerchError("another order took over")
+    inner.result()
+
+
+def _doing(context: Context) -> str:
+    mission = context.mission
+    if context.flying_mission and mission.current and mission.current <= len(mission.items):
+        title = command_title(mission.items[mission.current - 1].command)
+        return f"item {mission.current} of {len(mission.items)}: {title.lower()}"
+    return f"in mode {context.state.status.mode}"

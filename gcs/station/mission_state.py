@@ -1,0 +1,83 @@
+"""What the station knows of the mission on a vehicle, and of the progress through it."""
+
+from collections.abc import Sequence
+from enum import Enum, auto
+
+from gcs.clock import Persistence
+from gcs.mavlink.dialect import Message, mav
+from gcs.mavlink.mission_items import ItemMessage, item_from
+from gcs.mission.model import Command, MissionItem
+from gcs.station.firmware import Firmware
+
+_COUNT_MISMATCH_TIME = 3.0  # s
+
+
+class Knowledge(Enum):
+    NOT_READ = auto()
+    TRANSFERRING = auto()
+    KNOWN = auto()
+    """`items` is what the vehicle sent."""
+    UNKNOWN = auto()
+    """An upload failed, so the vehicle may hold parts of two missions. Only a deliberate transfer ends this."""
+
+
+class MissionState:
+    def __init__(self, firmware: Firmware) -> None:
+        self.knowledge = Knowledge.NOT_READ
+        self.items: tuple[MissionItem, ...] = ()
+        self.current: int | None = None
+        """The number of the item being flown, from 1."""
+        self.reached: frozenset[int] = frozenset()
+        self.started = False
+        self.complete = False
+        self._firmware = firmware
+        self._miscounted = Persistence()
+        self._overheard: dict[int, MissionItem] = {}
+        self._overheard_count = 0
+
+    @property
+    def waypoints(self) -> frozenset[int]:
+        return frozenset(number for number, item in enumerate(self.items, 1) if item.is_waypoint)
+
+    def learn(self, items: Sequence[MissionItem]) -> None:
+        self.items, self.knowledge = tuple(items), Knowledge.KNOWN
+
+    def doubt(self) -> None:
+        """After a reboot or a time out of reach, the mission must be read again."""
+        if self.knowledge is Knowledge.KNOWN:
+            self.knowledge = Knowledge.NOT_READ
+
+    def reset_progress(self) -> None:
+        self.reached, self.current, self.started, self.complete = frozenset(), None, False, False
+
+    def update(self, message: Message, flying_it: bool, now: float) -> None:
+        if isinstance(message, mav.MAVLink_mission_item_reached_message) and (flying_it or self.started):
+            self.reached |= {self._firmware.item_number(message.seq)}
+        elif isinstance(message, mav.MAVLink_mission_current_message):
+            self._on_current(message, flying_it)
+            miscounted = message.total not in (0, 65535, len(self.items)) and self.knowledge is Knowledge.KNOWN
+            if self._miscounted.held(miscounted, now, _COUNT_MISMATCH_TIME):  # another station changed it
+                self.doubt()
+
+    def overhear(self, message: Message) -> None:
+        """Pieces the mission together from a download that somebody else made, as in a replay."""
+        if getattr(message, "mission_type", None) != mav.MAV_MISSION_TYPE_MISSION:
+            return
+        if isinstance(message, mav.MAVLink_mission_count_message):
+            self._overheard, self._overheard_count = {}, message.count
+        elif isinstance(message, ItemMessage) and message.seq < self._overheard_count:
+            self._overheard[message.seq] = item_from(message)
+            if len(self._overheard) == self._overheard_count:
+                self.learn(self._firmware.from_wire([item for _, item in sorted(self._overheard.items())]))
+
+    def _on_current(self, message: mav.MAVLink_mission_current_message, flying_it: bool) -> None:
+        number, before = self._firmware.item_number(message.seq), self.current
+        if flying_it and self.started and before and number > before:
+            # The reports of arrival may be lost. Having moved on shows as much, unless by a jump.
+            passed = self.items[before - 1 : number - 1]
+            if not any(item.command == Command.JUMP and item.params[0] > before for item in passed):
+                self.reached |= set(range(before, min(number, len(self.items) + 1)))
+        finished = message.mission_state == mav.MISSION_STATE_COMPLETE
+        self.complete = self.started and finished
+        self.started |= (flying_it and not finished) or message.mission_state == mav.MISSION_STATE_PAUSED
+        self.current = number if number >= 1 else None

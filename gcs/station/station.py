@@ -1,0 +1,131 @@
+"""The ground station without its window."""
+
+import logging
+import os
+import threading
+import time
+from collections import deque
+from pathlib import Path
+from typing import Self
+
+from gcs.clock import Clock, Interval
+from gcs.errors import InputError, NoAnswer
+from gcs.mavlink.dialect import Node, mav
+from gcs.mavlink.transports.base import Endpoint
+from gcs.station.connection import Connection, make_connection
+from gcs.station.fleet import Fleet
+from gcs.station.vehicle import Vehicle
+from gcs.storage import data_folder
+
+_IDENTITY = Node(255, mav.MAV_COMP_ID_MISSIONPLANNER)  # ArduPilot's failsafe listens for system 255
+_HEARTBEAT_PERIOD = 0.5  # s
+_IDLE_SLEEP = 0.003  # s
+
+logger = logging.getLogger(__name__)
+
+
+class Station:
+    """Use it in a `with` block, which runs it on a thread of its own; or call `poll` yourself."""
+
+    def __init__(self, *, log_folder: str | os.PathLike[str] | None = None, clock: Clock = time.monotonic) -> None:
+        self.clock = clock
+        self.connections: tuple[Connection, ...] = ()
+        self._log_folder = data_folder() / "logs" if log_folder is None else Path(log_folder)
+        self._fleet = Fleet(_IDENTITY, clock)
+        self._heartbeats = Interval(_HEARTBEAT_PERIOD)
+        self._leaving: deque[Connection] = deque()
+        self._lock = threading.Lock()
+        self._stop = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    @property
+    def vehicles(self) -> tuple[Vehicle, ...]:
+        return self._fleet.vehicles
+
+    def connect(self, address: str | Endpoint) -> Connection:
+        """Returns at once. The link keeps trying to open, and reopens whenever it breaks."""
+        connection = make_connection(address, _IDENTITY, self.clock, self._log_folder)
+        with self._lock:
+            if any(other.name == connection.name for other in self.connections):
+                connection.close()
+                raise InputError(f"link {connection.name}: already open")
+            self.connections = (*self.connections, connection)
+        return connection
+
+    def disconnect(self, connection: Connection) -> None:
+        """Vehicles heard on no other link are forgotten."""
+        with self._lock:
+            self.connections = tuple(other for other in self.connections if other is not connection)
+            self._leaving.append(connection)
+
+    def wait_for_vehicle(self, timeout: float = 30.0) -> Vehicle:
+        """The first vehicle heard."""
+        deadline = time.monotonic() + timeout
+        while not (vehicles := self.vehicles):
+            if time.monotonic() > deadline:
+                links = (f"{c.name} ({c.link.problem})" if c.link.problem else c.name for c in self.connections)
+                raise NoAnswer(f"no vehicle heard in {timeout:g} s on {', '.join(links) or 'no link'}")
+            time.sleep(0.02)
+        return vehicles[0]
+
+    def poll(self) -> bool:
+        """One round of reading, resending and timing out. Says whether anything arrived."""
+        self._release_leaving()
+        now, busy = self.clock(), False
+        for connection in self.connections:
+            for frame in connection.link.poll():
+                busy = True
+                try:
+                    self._fleet.receive(connection, frame, now)
+                except Exception:
+                    logger.exception("could not handle message %d from %s", frame.header.message_id, connection.name)
+        self._fleet.tick(now)
+        if self._heartbeats.due(now):
+            self._announce(now)
+        return busy
+
+    def close(self) -> None:
+        self._stop.set()
+        if self._thread is not None:
+            self._thread.join()
+        for connection in self.connections:
+            self.disconnect(connection)
+        self._release_leaving()
+
+    def __enter__(self) -> Self:
+        self._stop.clear()
+        self._thread = threading.Thread(target=self._run, name="station", daemon=True)
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _run(self) -> None:
+        while not self._stop.is_set():
+            try:
+                busy = self.poll()
+            except Exception:
+                logger.exception("fault in the station's loop")
+                busy = False
+            time.sleep(_IDLE_SLEEP / 3 if busy else _IDLE_SLEEP)
+
+    def _release_leaving(self) -> None:
+        while self._leaving:
+            connection = self._leaving.popleft()
+            self._fleet.drop(connection)
+            connection.close()
+
+    def _announce(self, now: float) -> None:
+        heartbeat = mav.MAVLink_heartbeat_message(
+            mav.MAV_TYPE_GCS, mav.MAV_AUTOPILOT_INVALID, 0, 0, mav.MAV_STATE_ACTIVE, 3
+        )
+        ping = mav.MAVLink_timesync_message(0, int(now * 1e9))
+        for connection in self.connections:
+            # Always in MAVLink 2 too: hearing it is what makes a vehicle switch up. MAVLink 1 goes while
+            # nobody has answered, for a vehicle that waits to be called.
+            versions = self._fleet.versions_on(connection) or {1}
+            for version in sorted(versions | {2}):
+                connection.link.send(heartbeat, version)
+            if self._fleet.versions_on(connection):
+                connection.link.send(ping, min(versions))

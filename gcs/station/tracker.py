@@ -1,0 +1,121 @@
+"""Keeps the picture of one vehicle true: takes in its messages, and resynchronises after any break."""
+
+from gcs.clock import Interval
+from gcs.mavlink.dialect import Message, Node, is_for, mav, sender
+from gcs.mavlink.text import Severity, TextAssembler
+from gcs.station import mission_transfer
+from gcs.station.connection import Connection
+from gcs.station.context import Context
+from gcs.station.history import Series, Trails
+from gcs.station.jobs import Runner
+from gcs.station.mission_state import Knowledge
+from gcs.station.parameters import Parameters
+from gcs.station.state import fresh
+from gcs.station.streams import StreamKeeper
+
+MISSION_GROUP = "mission"
+
+_REBOOT_STEP = 3000  # ms; reordering moves the vehicle's clock back by less
+_BOOT_CLOCKED = (mav.MAVLink_attitude_message, mav.MAVLink_global_position_int_message)
+_REREAD_PERIOD = 2.0  # s
+
+
+class Tracker:
+    def __init__(self, context: Context, identity: Node) -> None:
+        self.context = context
+        self.runner = Runner()
+        self.parameters = Parameters(context, self.runner)
+        self.series = Series()
+        self.trails = Trails()
+        self.leads_elsewhere: set[Connection] = set()
+        """Links on which this system id belongs to another aircraft."""
+        self._identity = identity
+        self._texts = TextAssembler()
+        self._streams = StreamKeeper(context)
+        self._reread = Interval(_REREAD_PERIOD)
+        self._boot_ms = 0
+        self._was_connected = True
+        self._route = context.autopilot.routes.active
+
+    def receive(self, message: Message, now: float) -> None:
+        source = sender(message)
+        if source == self.context.autopilot.node:
+            self._from_autopilot(message, now)
+        else:
+            self.series.add(message, now, prefix=f"{source.component}:")
+        if isinstance(message, mav.MAVLink_statustext_message):
+            for notice in self._texts.add(message, now):
+                self.context.journal.add(notice, now)
+        elif isinstance(message, mav.MAVLink_param_value_message):
+            self.parameters.on_value(message)
+        if is_for(message, self._identity):
+            self.runner.receive(message, now)
+
+    def tick(self, now: float) -> None:
+        context = self.context
+        for notice in self._texts.overdue(now):
+            context.journal.add(notice, now)
+        if not context.is_replay:
+            self._watch_link(now)
+            if self._was_connected:
+                self._streams.tick(now)
+                if self._reread.due(now):
+                    self._read_what_is_missing()
+        self.runner.tick(now)
+
+    def _from_autopilot(self, message: Message, now: float) -> None:
+        context, state = self.context, self.context.state
+        state.update(message, now)
+        self.series.add(message, now)
+        self._streams.heard(message.id)
+        if context.is_replay:
+            context.mission.overhear(message)
+        elif isinstance(message, mav.MAVLink_mission_ack_message) and not is_for(message, self._identity):
+            context.mission.doubt()  # another station has been at it
+        context.mission.update(message, context.flying_mission, now)
+        if isinstance(message, _BOOT_CLOCKED):
+            if message.time_boot_ms < self._boot_ms - _REBOOT_STEP:
+                self._on_reboot()
+            self._boot_ms = message.time_boot_ms
+        if isinstance(message, mav.MAVLink_global_position_int_message) and (position := fresh(state.position, now)):
+            reference = fresh(state.reference, now) if state.airborne else None
+            self.trails.add(position, fresh(state.true_position, now), reference)
+
+    def _on_reboot(self) -> None:
+        context = self.context
+        context.note(Severity.WARNING, "The vehicle has restarted")
+        context.state.home = None
+        context.mission.reset_progress()
+        self.parameters.forget()
+        self._resynchronise()
+
+    def _watch_link(self, now: float) -> None:
+        context, routes = self.context, self.context.autopilot.routes
+        routes.choose(now)
+        if routes.active is not self._route:
+            self._route = routes.active
+            context.note(Severity.WARNING, f"Now using {routes.active.connection.name}")
+            self._streams.restart()  # ArduPilot keeps stream rates link by link
+        connected = context.connected
+        if connected and not self._was_connected:
+            context.note(Severity.NOTICE, "Link regained")
+            self._resynchronise()
+        elif self._was_connected and not connected:
+            context.note(Severity.CRITICAL, "Link lost")
+        self._was_connected = connected
+
+    def _resynchronise(self) -> None:
+        self._streams.restart()
+        if not self.context.is_replay:
+            self.context.mission.doubt()
+            self._reread.expire()
+
+    def _read_what_is_missing(self) -> None:
+        context = self.context
+        frame_parameter = context.firmware.plus_frame_parameter
+        if frame_parameter and self.parameters.value(frame_parameter) is None:
+            autopilot = context.autopilot
+            autopilot.send(mav.MAVLink_param_request_read_message(*autopilot.node, frame_parameter.encode(), -1))
+        unread = context.mission.knowledge is Knowledge.NOT_READ and context.firmware.can_be_flown
+        if unread and not self.runner.is_running(MISSION_GROUP):
+            self.runner.submit("Read mission", lambda _: mission_transfer.download(context), MISSION_GROUP)

@@ -1,0 +1,126 @@
+"""One vehicle, as scripts and the window see it."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from gcs.geometry.rotors import Layout
+from gcs.mavlink.dialect import mav
+from gcs.mission.model import MissionItem, Plan
+from gcs.station import flight, mission_transfer, orders, rules
+from gcs.station.context import Context
+from gcs.station.jobs import Job, Procedure
+from gcs.station.rules import Order
+from gcs.station.tracker import MISSION_GROUP, Tracker
+
+T = TypeVar("T")
+
+_FLIGHT_GROUP = "flight"
+
+
+class Vehicle:
+    """Safe to use from any thread. A new flight order cancels one that is still being sent."""
+
+    def __init__(self, tracker: Tracker) -> None:
+        context = tracker.context
+        self.system_id = context.autopilot.node.system
+        self.firmware = context.firmware
+        self.state = context.state
+        self.mission = context.mission
+        self.journal = context.journal
+        self.routes = context.autopilot.routes
+        self.parameters = tracker.parameters
+        self.series = tracker.series
+        self.trails = tracker.trails
+        self._context, self._runner = context, tracker.runner
+
+    @property
+    def name(self) -> str:
+        return f"{self.firmware.name} {self.system_id}" + (" (replay)" if self.is_replay else "")
+
+    @property
+    def connected(self) -> bool:
+        return self._context.connected
+
+    @property
+    def is_replay(self) -> bool:
+        return self._context.is_replay
+
+    @property
+    def flying_mission(self) -> bool:
+        return self._context.flying_mission
+
+    @property
+    def layout(self) -> Layout:
+        """The nearest of the layouts that Perch can draw."""
+        if self.state.status.airframe == mav.MAV_TYPE_HEXAROTOR:
+            return Layout.HEXA
+        name = self.firmware.plus_frame_parameter
+        return Layout.QUAD_PLUS if name and self.parameters.value(name) == 0 else Layout.QUAD_X
+
+    def obstacle(self, order: Order) -> str | None:
+        """Why the order would be refused now, or None."""
+        return rules.obstacle(self._context, order)
+
+    def arm(self) -> Job[None]:
+        return self._order(Order.ARM, orders.arm)
+
+    def disarm(self) -> Job[None]:
+        return self._order(Order.DISARM, orders.disarm)
+
+    def kill(self) -> Job[None]:
+        """Stops the motors, even in flight."""
+        return self._order(Order.KILL, lambda context: orders.disarm(context, force=True))
+
+    def take_off(self, height: float) -> Job[None]:
+        """Ends once the vehicle is on its way up to `height` metres above home."""
+        return self._order(Order.TAKE_OFF, lambda context: orders.take_off(context, height))
+
+    def go_to(self, lat: float, lon: float, height: float | None = None) -> Job[None]:
+        """Ends when the vehicle accepts. Without a height above home it keeps the present one."""
+        return self._order(Order.GO_TO, lambda context: orders.go_to(context, lat, lon, height))
+
+    def start_mission(self) -> Job[None]:
+        """Resumes a mission that was paused in the air; otherwise starts at the first item."""
+        return self._order(Order.START, orders.start_mission)
+
+    def hold(self) -> Job[None]:
+        return self._order(Order.HOLD, orders.hold)
+
+    def return_home(self) -> Job[None]:
+        return self._order(Order.RETURN, orders.return_home)
+
+    def land(self) -> Job[None]:
+        return self._order(Order.LAND, orders.land)
+
+    def set_mode(self, name: str) -> Job[None]:
+        return self._order(Order.SET_MODE, lambda context: orders.set_mode(context, name))
+
+    def upload_mission(self, items: Sequence[MissionItem]) -> Job[list[str]]:
+        """Sends, reads back and compares. The result lists the values that the firmware changed."""
+        items = tuple(items)
+        return self._runner.submit(
+            Order.UPLOAD.value, lambda job: mission_transfer.upload(self._context, job, items), MISSION_GROUP
+        )
+
+    def download_mission(self) -> Job[tuple[MissionItem, ...]]:
+        return self._runner.submit(
+            Order.DOWNLOAD.value, lambda _: mission_transfer.download(self._context), MISSION_GROUP
+        )
+
+    def fly(self, plan: Plan) -> Job[flight.FlightReport]:
+        """Uploads, arms, starts, and ends when the motors have stopped. Any other order aborts the launch."""
+        context = self._context
+
+        async def launch(job: Job[None]) -> None:
+            items = await flight.prepare(context, job, plan)
+            await flight.follow(job, lambda: self.upload_mission(items))
+            await flight.launch(context, job)
+
+        async def run(job: Job[flight.FlightReport]) -> flight.FlightReport:
+            await flight.follow(job, lambda: self._runner.submit("Launch", launch, _FLIGHT_GROUP))
+            return await flight.watch(context, job)
+
+        return self._runner.submit("Fly the plan", run)
+
+    def _order(self, order: Order, procedure: Callable[[Context], Procedure[T]]) -> Job[T]:
+        return self._runner.submit(order.value, lambda _: procedure(self._context), _FLIGHT_GROUP)
