@@ -12,7 +12,7 @@ from gcs.cli.window import has_display, require_qt
 from gcs.errors import InputError, PerchError
 
 _HEADLESS_SPEED = 15.0
-_SCREENSHOT_SPEED = 4.0
+_SCREENSHOT_SPEED = 3.0
 
 
 def demo(

@@ -36,6 +36,10 @@ class Context:
     def flying_mission(self) -> bool:
         return self.state.status.armed and self.state.status.mode == self.firmware.mission_mode
 
+    @property
+    def mission_is_paused(self) -> bool:
+        return self.state.airborne and self.mission.started and not (self.mission.complete or self.flying_mission)
+
     def note(self, severity: Severity, text: str) -> None:
         self.journal.add(Notice(severity, text), self.clock(), from_vehicle=False)
 

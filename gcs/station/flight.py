@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -37,26 +37,18 @@ class FlightReport:
         return self.landed and self.reached == self.waypoints
 
 
-async def prepare(context: Context, job: Job[Any], plan: Plan) -> tuple[MissionItem, ...]:
-    """Checks that a flight can begin, and returns the items to upload."""
+async def prepare(context: Context, job: Job[Any], plan: Plan) -> Plan:
+    """Checks that a flight can begin, and returns the plan to upload."""
     if not plan.items:
         raise InputError("the plan has no mission items")
     require(context, Order.ARM)
     job.stage = "waiting for the vehicle to boot"
     starting = (mav.MAV_STATE_BOOT, mav.MAV_STATE_CALIBRATING)
     await Until(lambda: context.state.status.system_state not in starting, _BOOT_TIME)
-    for warning in plan_warnings(plan):
-        context.note(Severity.WARNING, warning)
     if plan.items[-1].command in _ENDINGS:
-        return plan.items
+        return plan
     context.note(Severity.WARNING, "The plan does not end with a landing, so a return is added")
-    return (*plan.items, MissionItem(Command.RETURN))
-
-
-def plan_warnings(plan: Plan) -> list[str]:
-    unsent = " and ".join(name for name, part in (("fence", plan.fence), ("rally points", plan.rally)) if part)
-    warnings = [f"Plan: {warning}" for warning in plan.warnings]
-    return [*warnings, f"The plan's {unsent} will NOT be uploaded"] if unsent else warnings
+    return replace(plan, items=(*plan.items, MissionItem(Command.RETURN)))
 
 
 async def launch(context: Context, job: Job[Any]) -> None:
@@ -90,6 +82,7 @@ async def launch(context: Context, job: Job[Any]) -> None:
 
 async def watch(context: Context, job: Job[Any]) -> FlightReport:
     state, mission = context.state, context.mission
+    job.only_watching = True
     while state.status.armed:
         if context.silence > _OUT_OF_REACH_TIME:
             raise NoAnswer(f"no word from the vehicle for {_OUT_OF_REACH_TIME:g} s; it may still be flying")

@@ -34,6 +34,8 @@ class Job(Future[T]):
         """What it is doing now, in words."""
         self.progress: float | None = None
         """Of the present stage, from 0 to 1, where that can be known."""
+        self.only_watching = False
+        """It has nothing more to send, so cancelling it would not stop the vehicle."""
 
     def __await__(self) -> Generator[Any, None, T]:
         return asyncio.wrap_future(self).__await__()

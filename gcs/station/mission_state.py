@@ -25,6 +25,8 @@ class MissionState:
     def __init__(self, firmware: Firmware) -> None:
         self.knowledge = Knowledge.NOT_READ
         self.items: tuple[MissionItem, ...] = ()
+        self.waypoints: frozenset[int] = frozenset()
+        """The numbers of the items that are flown to."""
         self.current: int | None = None
         """The number of the item being flown, from 1."""
         self.reached: frozenset[int] = frozenset()
@@ -35,12 +37,12 @@ class MissionState:
         self._overheard: dict[int, MissionItem] = {}
         self._overheard_count = 0
 
-    @property
-    def waypoints(self) -> frozenset[int]:
-        return frozenset(number for number, item in enumerate(self.items, 1) if item.is_waypoint)
-
     def learn(self, items: Sequence[MissionItem]) -> None:
+        self.waypoints = frozenset(number for number, item in enumerate(items, 1) if item.is_waypoint)
         self.items, self.knowledge = tuple(items), Knowledge.KNOWN
+
+    def mark_unknown(self) -> None:
+        self.knowledge, self.items, self.waypoints = Knowledge.UNKNOWN, (), frozenset()
 
     def doubt(self) -> None:
         """After a reboot or a time out of reach, the mission must be read again."""

@@ -6,7 +6,7 @@ from typing import Any
 from gcs.errors import InputError, NoAnswer, PerchError, Refused
 from gcs.mavlink.mission_client import MissionDownload, MissionUpload, UploadRefused
 from gcs.mavlink.text import Severity
-from gcs.mission.model import MAX_ITEMS, Command, MissionItem
+from gcs.mission.model import MAX_ITEMS, Command, MissionItem, Plan
 from gcs.mission.validation import check_item
 from gcs.station.context import Context
 from gcs.station.jobs import Job, Until, pause
@@ -34,7 +34,7 @@ async def upload(context: Context, job: Job[Any], items: Sequence[MissionItem]) 
     try:
         held, differences = await _send_and_verify(context, job, items)
     except BaseException:  # a cancelled upload is as unfinished as a failed one
-        mission.knowledge, mission.items = Knowledge.UNKNOWN, ()
+        mission.mark_unknown()
         raise
     mission.reset_progress()
     mission.learn(held)
@@ -44,6 +44,17 @@ async def upload(context: Context, job: Job[Any], items: Sequence[MissionItem]) 
         context.note(Severity.WARNING, f"{len(differences) - _MOST_DIFFERENCES_SHOWN} more values read back changed")
     context.note(Severity.INFO, f"Mission of {len(held)} items uploaded and read back")
     return differences
+
+
+async def upload_plan(context: Context, job: Job[Any], plan: Plan) -> list[str]:
+    if not plan.items:
+        raise InputError("the plan has no mission items")
+    warnings = [f"Plan: {warning}" for warning in plan.warnings[:_MOST_DIFFERENCES_SHOWN]]
+    if unsent := " and ".join(name for name, part in (("fence", plan.fence), ("rally points", plan.rally)) if part):
+        warnings.insert(0, f"Not uploaded, and so not in force: the plan's {unsent}")
+    for warning in warnings:
+        context.note(Severity.WARNING, warning)
+    return warnings + await upload(context, job, plan.items)
 
 
 async def download(context: Context) -> tuple[MissionItem, ...]:

@@ -88,7 +88,7 @@ async def start_mission(context: Context) -> None:
     """In the air it resumes a paused mission; otherwise it starts from the first item."""
     require(context, Order.START)
     mission = context.mission
-    if context.state.airborne and mission.started and not mission.complete:
+    if context.mission_is_paused or (context.flying_mission and context.state.airborne and not mission.complete):
         await _enter(context, context.firmware.mission_mode)
         return
     mission.reset_progress()

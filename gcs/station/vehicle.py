@@ -50,6 +50,10 @@ class Vehicle:
         return self._context.flying_mission
 
     @property
+    def mission_is_paused(self) -> bool:
+        return self._context.mission_is_paused
+
+    @property
     def layout(self) -> Layout:
         """The nearest of the layouts that Perch can draw."""
         if self.state.status.airframe == mav.MAV_TYPE_HEXAROTOR:
@@ -102,6 +106,12 @@ class Vehicle:
             Order.UPLOAD.value, lambda job: mission_transfer.upload(self._context, job, items), MISSION_GROUP
         )
 
+    def upload_plan(self, plan: Plan) -> Job[list[str]]:
+        """As `upload_mission`. The result also warns of what in the plan was odd or was not sent."""
+        return self._runner.submit(
+            Order.UPLOAD.value, lambda job: mission_transfer.upload_plan(self._context, job, plan), MISSION_GROUP
+        )
+
     def download_mission(self) -> Job[tuple[MissionItem, ...]]:
         return self._runner.submit(
             Order.DOWNLOAD.value, lambda _: mission_transfer.download(self._context), MISSION_GROUP
@@ -112,8 +122,8 @@ class Vehicle:
         context = self._context
 
         async def launch(job: Job[None]) -> None:
-            items = await flight.prepare(context, job, plan)
-            await flight.follow(job, lambda: self.upload_mission(items))
+            whole = await flight.prepare(context, job, plan)
+            await flight.follow(job, lambda: self.upload_plan(whole))
             await flight.launch(context, job)
 
         async def run(job: Job[flight.FlightReport]) -> flight.FlightReport:

@@ -1,0 +1,101 @@
+"""The look of the window, from resources/theme.yaml."""
+
+from dataclasses import dataclass
+from functools import cache
+from string import Template
+
+import qtawesome
+import yaml
+from font_roboto import font_files
+from PySide6.QtGui import QColor, QFont, QFontDatabase, QIcon, QPalette
+from PySide6.QtWidgets import QApplication
+
+from gcs.storage import resource
+
+NAMES = ("dark", "light")
+
+
+@dataclass(frozen=True)
+class Theme:
+    name: str
+    window: QColor
+    panel: QColor
+    control: QColor
+    hover: QColor
+    border: QColor
+    text: QColor
+    muted: QColor
+    disabled: QColor
+    accent: QColor
+    on_accent: QColor
+    good: QColor
+    warning: QColor
+    danger: QColor
+    canvas: QColor
+    grid: QColor
+    grid_major: QColor
+    sky: QColor
+    ground: QColor
+    mission: QColor
+    reference: QColor
+    truth: QColor
+    traces: tuple[QColor, ...]
+
+
+@cache
+def _load() -> dict[str, tuple[Theme, str]]:
+    """Each theme, with its style sheet."""
+    for weight in ("Roboto", "RobotoMedium", "RobotoBold"):  # bundled, so that nothing clips on another machine
+        QFontDatabase.addApplicationFont(font_files[weight])
+    template, themes = Template(resource("style.qss").read_text("utf-8")), {}
+    for name, colours in yaml.safe_load(resource("theme.yaml").read_text("utf-8")).items():
+        traces = tuple(map(QColor, colours.pop("traces")))
+        theme = Theme(name, **{role: QColor(value) for role, value in colours.items()}, traces=traces)
+        themes[name] = (theme, template.substitute(colours))
+    return themes
+
+
+def current() -> Theme:
+    return _load()[_application().property("theme") or NAMES[0]][0]
+
+
+def apply(name: str) -> None:
+    """Every widget then gets a StyleChange event."""
+    application, (theme, sheet) = _application(), _load()[name]
+    if application.property("theme") == name:
+        return
+    if application.property("theme") is None:
+        application.setStyle("Fusion")
+        application.setFont(font(13))
+    application.setProperty("theme", name)
+    palette = QPalette(theme.control, theme.window)
+    palette.setColor(QPalette.ColorRole.Base, theme.panel)
+    palette.setColor(QPalette.ColorRole.PlaceholderText, theme.muted)
+    application.setPalette(palette)
+    application.setStyleSheet(sheet)
+
+
+def font(pixels: int, bold: bool = False) -> QFont:
+    result = QFont("Roboto")
+    result.setPixelSize(pixels)
+    result.setWeight(QFont.Weight.Medium if bold else QFont.Weight.Normal)
+    return result
+
+
+def icon(name: str, colour: QColor | None = None) -> QIcon:
+    """By its Material Design name."""
+    theme = current()
+    found: QIcon = qtawesome.icon(
+        f"mdi6.{name}", color=colour or theme.muted, color_on=theme.accent, color_disabled=theme.disabled
+    )
+    return found
+
+
+def faded(colour: QColor, opacity: float) -> QColor:
+    return QColor(colour.red(), colour.green(), colour.blue(), round(255 * opacity))
+
+
+def _application() -> QApplication:
+    application = QApplication.instance()
+    assert isinstance(application, QApplication)
+    return application

@@ -1,0 +1,29 @@
+"""A titled panel."""
+
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout, QWidget
+
+from .labels import Label
+
+
+class Card(QFrame):
+    def __init__(self, title: str, body: QWidget, *tools: QWidget, padding: int = 1) -> None:
+        super().__init__()
+        self.setObjectName("Card")
+        header = QWidget()
+        header.setFixedHeight(30)
+        row = QHBoxLayout(header)
+        row.setContentsMargins(10, 0, 4, 0)
+        row.setSpacing(2)
+        row.addWidget(Label(title.upper(), "caption"))
+        row.addSpacing(12)
+        row.addStretch()
+        for tool in tools:
+            row.addWidget(tool, 1 if tool.sizePolicy().expandingDirections() else 0)
+        content = QVBoxLayout()
+        content.setContentsMargins(padding, 0, padding, max(padding, 4))
+        content.addWidget(body)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(0)
+        layout.addWidget(header)
+        layout.addLayout(content, 1)

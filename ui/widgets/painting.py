@@ -1,0 +1,72 @@
+"""Drawing helpers for the map, the 3D view and the instruments."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
+
+from .. import theme
+
+Array = NDArray[np.float64]
+
+CENTRE = Qt.AlignmentFlag.AlignCenter
+
+_FAR_OFF_SCREEN = 1e6  # pixels; Qt's rasteriser overflows not far beyond
+_PIECE = 24  # points; the time to stroke a wide line grows faster than its length
+
+
+def pen(colour: QColor, width: float = 1.0) -> QPen:
+    return QPen(colour, width, Qt.PenStyle.SolidLine, Qt.PenCapStyle.FlatCap, Qt.PenJoinStyle.BevelJoin)
+
+
+def polygon(points: Array) -> QPolygonF:
+    result: QPolygonF = create_qpolygonf(len(points))
+    ndarray_from_qpolygonf(result)[:] = np.clip(points, -_FAR_OFF_SCREEN, _FAR_OFF_SCREEN)
+    return result
+
+
+def draw_path(painter: QPainter, points: Array, colour: QColor, width: float) -> None:
+    """Joins screen points, leaving out those too close together to see and stretches out of view."""
+    if len(points) < 2:
+        return
+    if len(points) > _PIECE:
+        travelled = np.concatenate(([0.0], np.cumsum(np.abs(np.diff(points, axis=0)).sum(axis=1))))
+        keep = np.diff(travelled // 4, prepend=-1) > 0
+        keep[-1] = True
+        points = points[keep]
+    painter.setPen(pen(colour, width))
+    size = (painter.window().width(), painter.window().height())
+    for start in range(0, len(points) - 1, _PIECE):
+        piece = points[start : start + _PIECE + 1]
+        if (piece.max(axis=0) >= 0).all() and (piece.min(axis=0) <= size).all():
+            painter.drawPolyline(polygon(piece))
+
+
+def draw_text(painter: QPainter, at: QPointF, text: str, colour: QColor, size: int = 11, bold: bool = False) -> None:
+    """Centred on `at`."""
+    painter.setFont(theme.font(size, bold))
+    painter.setPen(colour)
+    painter.drawText(QRectF(at.x() - 200, at.y() - 20, 400, 40), CENTRE, text)
+
+
+def draw_notice(painter: QPainter, area: QRectF, title: str, advice: str = "") -> None:
+    """What an empty view says."""
+    colours = theme.current()
+    draw_text(painter, area.center() - QPointF(0, 14 if advice else 0), title, colours.text, 15, bold=True)
+    painter.setFont(theme.font(13))
+    painter.setPen(colours.muted)
+    below = QRectF(area.left() + 24, area.center().y() + 4, area.width() - 48, 80)
+    painter.drawText(below, Qt.AlignmentFlag.AlignHCenter | Qt.TextFlag.TextWordWrap, advice)
+
+
+def round_step(at_least: float) -> float:
+    """The next of 1, 2, 5, 10, 20 and so on."""
+    decade = 10.0 ** math.floor(math.log10(at_least))
+    return next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= at_least)
+
+
+def length_text(metres: float) -> str:
+    return f"{metres / 1000:.4g} km" if metres >= 1000 else f"{metres:.3g} m"

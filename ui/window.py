@@ -1,0 +1,138 @@
+"""The main window: the rail, the two bars, and the page between them."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Protocol
+
+from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import QFrame, QGridLayout, QMainWindow, QStackedWidget, QVBoxLayout, QWidget
+
+from gcs.station import Station
+from gcs.station.tiles import TileServer, TileStore
+
+from . import theme
+from .activity_bar import ActivityBar
+from .desk import Desk
+from .fly.page import FlyPage
+from .links.page import LinksPage
+from .map.tile_layer import TileLayer
+from .plots.live import MAX_FIELDS
+from .preferences import Preferences
+from .top_bar import TopBar
+from .widgets.buttons import ToolButton
+
+_FRAME_MS = 33
+_FRAMES_PER_REFRESH = 3
+
+
+class Page(Protocol):
+    def animate(self) -> None: ...
+
+    def refresh(self) -> None: ...
+
+
+def _rail_button(icon: str, text: str, tip: str, action: Callable[[], None], toggle: bool) -> ToolButton:
+    button = ToolButton(icon, tip, action, text, toggle)
+    button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
+    button.setIconSize(QSize(22, 22))
+    button.setAutoExclusive(toggle)
+    return button
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, station: Station, preferences: Preferences, tile_server: TileServer | None = None) -> None:
+        theme.apply(preferences.theme if preferences.theme in theme.NAMES else theme.NAMES[0])
+        super().__init__()
+        self.setWindowTitle("Perch")
+        self.setWindowIcon(theme.icon("quadcopter", theme.current().accent))
+        self.desk = Desk(station)
+        self.guards_flight = True
+        """Whether closing must be confirmed while a vehicle is armed."""
+        self._tiles = TileLayer(TileStore(tile_server or TileServer()))
+        self.top_bar = TopBar(self.desk)
+        self.fly, self.links = FlyPage(self.desk, self._tiles), LinksPage(self.desk)
+        self.activity = ActivityBar(self.desk)
+        self._pages: list[Page] = [self.fly, self.links]
+        self._stack = QStackedWidget()
+        self.page_buttons: list[ToolButton] = []
+        self.theme_button = _rail_button("theme-light-dark", "Theme", "Dark or sunlight", self._swap_theme, False)
+
+        body = QWidget()
+        grid = QGridLayout(body)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setSpacing(0)
+        grid.addWidget(self.top_bar, 0, 0, 1, 2)
+        grid.addWidget(self._build_rail(), 1, 0)
+        grid.addWidget(self._stack, 1, 1)
+        grid.addWidget(self.activity, 2, 0, 1, 2)
+        self.setCentralWidget(body)
+        self._restore(preferences)
+        self.fly.map.setFocus()
+
+        self._frames = 0
+        self._timer = QTimer(self, interval=_FRAME_MS)
+        self._timer.timeout.connect(self._on_frame)
+        self._timer.start()
+        self.refresh()
+
+    def preferences(self) -> Preferences:
+        splitters = {name: splitter.sizes() for name, splitter in self.fly.splitters.items()}
+        return Preferences(
+            theme.current().name, bytes(self.saveGeometry().data()).hex(), splitters, self.fly.plot.names
+        )
+
+    def refresh(self) -> None:
+        self.desk.update()
+        page = self._pages[self._stack.currentIndex()]
+        for part in (self.top_bar, self.activity, page):
+            part.refresh()
+        page.animate()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.guards_flight and not self.desk.confirms_leaving(self, self.desk.station.vehicles):
+            event.ignore()
+            return
+        self._timer.stop()
+        self._tiles.close()
+        self.desk.close()
+
+    def _build_rail(self) -> QFrame:
+        rail = QFrame()
+        rail.setObjectName("Rail")
+        column = QVBoxLayout(rail)
+        column.setContentsMargins(4, 6, 5, 6)
+        column.setSpacing(4)
+        for index, (page, icon, name) in enumerate(((self.fly, "quadcopter", "Fly"), (self.links, "antenna", "Links"))):
+            self._stack.addWidget(page)
+            button = _rail_button(icon, name, f"{name} (Ctrl+{index + 1})", partial(self._turn_to, index), True)
+            button.setShortcut(f"Ctrl+{index + 1}")
+            button.setChecked(index == 0)
+            column.addWidget(button)
+            self.page_buttons.append(button)
+        column.addStretch()
+        column.addWidget(self.theme_button)
+        return rail
+
+    def _restore(self, preferences: Preferences) -> None:
+        if not self.restoreGeometry(QByteArray(bytes.fromhex(preferences.geometry))):
+            self.resize(1280, 720)
+        for name, splitter in self.fly.splitters.items():
+            if name in preferences.splitters:
+                splitter.setSizes(preferences.splitters[name])
+        if preferences.plotted is not None:
+            self.fly.plot.names = preferences.plotted[:MAX_FIELDS]
+
+    def _on_frame(self) -> None:
+        self._frames += 1
+        if self._frames % _FRAMES_PER_REFRESH == 0:
+            self.refresh()
+        else:
+            self._pages[self._stack.currentIndex()].animate()
+
+    def _turn_to(self, index: int) -> None:
+        self._stack.setCurrentIndex(index)
+        self.refresh()
+
+    def _swap_theme(self) -> None:
+        theme.apply("light" if theme.current().name == "dark" else "dark")
