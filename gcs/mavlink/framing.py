@@ -137,12 +137,12 @@ class Encoder:
     def encode(self, message: Message, version: int = 2) -> bytes:
         """A message that MAVLink 1 cannot carry goes as MAVLink 2, whatever `version` says."""
         codec = self._codec
-        frame = message.pack(codec)
+        frame, number = message.pack(codec), message.get_msgId()  # some messages have a field named `id`
         # Cut off, mission_type would turn a fence into a mission.
-        if version == 1 and message.id in _v1_sizes() and not getattr(message, "mission_type", 0):
+        if version == 1 and number in _v1_sizes() and not getattr(message, "mission_type", 0):
             # pymavlink would leave the extension fields in, which strict MAVLink 1 parsers reject.
-            payload = payload_of(message)[: _v1_sizes()[message.id]]
-            body = bytes((len(payload), codec.seq, codec.srcSystem, codec.srcComponent, message.id)) + payload
+            payload = payload_of(message)[: _v1_sizes()[number]]
+            body = bytes((len(payload), codec.seq, codec.srcSystem, codec.srcComponent, number)) + payload
             frame = bytes((_V1,)) + body + _checksum(body, message.crc_extra)
         codec.seq = (codec.seq + 1) % 256
         return frame

@@ -12,6 +12,7 @@ from gcs.mission.model import MissionItem
 
 _ECHO_TIME = 0.1  # s; the same request again this soon is one request heard twice
 _MAX_REQUESTS_PER_ITEM = 200
+_REFUSALS_TO_BELIEVE = 3
 
 T = TypeVar("T")
 
@@ -52,6 +53,8 @@ class MissionUpload(_Transfer[bool]):
         self._wanted: int | None = None
         self._requests: Counter[int] = Counter()
         self._times_last_sent = 0
+        self._refusals: list[int] = []
+        self._answered = False
 
     def receive(self, message: Message, now: float) -> None:
         if not self._concerns_us(message):
@@ -72,6 +75,8 @@ class MissionUpload(_Transfer[bool]):
             return
         if index != self._wanted:
             self._progressed_at = now
+        if self._requests[index] == 1:
+            self._refusals.clear()
         # An earlier index may be a late copy or a fresh start, so it is always answered.
         self._wanted, self._asked_at = index, now
         self._ask()
@@ -80,13 +85,17 @@ class MissionUpload(_Transfer[bool]):
         if result == mav.MAV_MISSION_ACCEPTED:
             if len(self._requests) == len(self._items):  # any sooner, it is left over from another transfer
                 self._succeed(True)
-        elif result == mav.MAV_MISSION_ERROR and self._times_last_sent > 1:
+        elif result == mav.MAV_MISSION_ERROR and self._times_last_sent > 1 and not self._refusals:
             self._succeed(False)  # ArduPilot's answer to an item that comes after it has finished
-        elif result != mav.MAV_MISSION_INVALID_SEQUENCE:  # that one only says "I had it already"
-            self._fail(UploadRefused(result, max(self._requests, default=None)))
+        elif result != mav.MAV_MISSION_INVALID_SEQUENCE and not self._answered:  # that one means "had it already"
+            # One refusal may answer a late copy of something older. A real one comes again for each resend.
+            self._answered = True
+            self._refusals.append(result)
+            if len(self._refusals) == _REFUSALS_TO_BELIEVE:
+                self._give_up()
 
     def _ask(self) -> None:
-        node, index = self._peer.node, self._wanted
+        node, index, self._answered = self._peer.node, self._wanted, False
         if index is None:
             self._peer.send(mav.MAVLink_mission_count_message(*node, len(self._items), self._type))
             return
@@ -94,7 +103,10 @@ class MissionUpload(_Transfer[bool]):
         self._times_last_sent += len(self._requests) == len(self._items)
 
     def _give_up(self) -> None:
-        if self._times_last_sent:
+        if self._refusals:
+            self.cancel()
+            self._fail(UploadRefused(self._refusals[0], max(self._requests, default=None)))
+        elif self._times_last_sent:
             self._succeed(False)
         else:
             self.cancel()

@@ -3,15 +3,28 @@
 from enum import IntEnum
 
 
-class Mode(IntEnum):
-    """HEARTBEAT.custom_mode. The high byte, "P", tells the agent from other generic autopilots."""
+def packed_mode(main: int, sub: int = 0) -> int:
+    """PX4's layout of HEARTBEAT.custom_mode."""
+    return main << 16 | sub << 24
 
-    HOLD = 0x5001
-    TAKEOFF = 0x5002
-    GUIDED = 0x5003
-    MISSION = 0x5004
-    RETURN = 0x5005
-    LAND = 0x5006
+
+def mode_parts(custom_mode: int) -> tuple[int, int]:
+    """Main and sub mode, as DO_SET_MODE carries them."""
+    return custom_mode >> 16 & 0xFF, custom_mode >> 24
+
+
+_SIGNATURE = 0x5065  # "Pe", in bytes that PX4 leaves free: it tells the agent from other generic autopilots
+
+
+class Mode(IntEnum):
+    """HEARTBEAT.custom_mode. Numbered as PX4's, which is what MAVSDK sends to a firmware it does not know."""
+
+    TAKEOFF = _SIGNATURE | packed_mode(4, 2)
+    HOLD = _SIGNATURE | packed_mode(4, 3)
+    MISSION = _SIGNATURE | packed_mode(4, 4)
+    RETURN = _SIGNATURE | packed_mode(4, 5)
+    LAND = _SIGNATURE | packed_mode(4, 6)
+    GUIDED = _SIGNATURE | packed_mode(4, 128)
 
 
 ARMING_REFUSAL = "Arm: "

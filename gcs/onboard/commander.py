@@ -20,6 +20,7 @@ from gcs.onboard.guidance.site import Site
 from gcs.onboard.safety import Failsafe, Response, Safety
 
 _IDLE_TIME = 30.0  # s armed on the ground before the motors stop by themselves
+_MAX_TAKEOFF_HEIGHT = 120.0  # m; more is likely an altitude above sea level sent by mistake
 _FREE_FALL = 0.4 * GRAVITY
 _FREE_FALL_TIME = 0.06  # s
 _SEVERITY_OF_MODE = {Mode.RETURN: Response.RETURN, Mode.LAND: Response.LAND}
@@ -101,7 +102,7 @@ class Commander:
         if self.flying:
             raise Refused("already flying")
         height = self.pilot.settings.takeoff_height if height is None else height
-        if not 0.2 <= height <= 1000:
+        if not 0.2 <= height <= _MAX_TAKEOFF_HEIGHT:
             raise Refused(f"cannot take off to {height:.1f} m above home")
         self._begin(Mode.TAKEOFF, self.pilot.take_off(site.home.z - height))
 

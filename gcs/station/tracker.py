@@ -67,7 +67,7 @@ class Tracker:
         context, state = self.context, self.context.state
         state.update(message, now)
         self.series.add(message, now)
-        self._streams.heard(message.id)
+        self._streams.heard(message.get_msgId())
         if context.is_replay:
             context.mission.overhear(message)
         elif isinstance(message, mav.MAVLink_mission_ack_message) and not is_for(message, self._identity):

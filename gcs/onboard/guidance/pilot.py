@@ -36,9 +36,8 @@ class PilotSettings(Record):
     yaw_speed: float = tunable("NAV_YAW_RATE", 1.0, "rad/s", (0.1, 3), "Turn rate")
     radius: float = tunable("NAV_RADIUS", 1.0, "m", (0.05, 20), "Distance at which a waypoint counts as reached")
     max_range: float = tunable("NAV_RANGE_MAX", 5000.0, "m", (1, 50_000), "Farthest target from home accepted")
-    # Named as PX4 names them, because MAVSDK reads and writes these two.
-    takeoff_height: float = tunable("MIS_TAKEOFF_ALT", 2.5, "m", (0.3, 120), "Height of a take-off that names none")
-    return_height: float = tunable("RTL_RETURN_ALT", 15.0, "m", (0, 300), "Least height of the way home")
+    takeoff_height: float = tunable("NAV_TAKEOFF_ALT", 2.5, "m", (0.3, 120), "Height of a take-off that names none")
+    return_height: float = tunable("NAV_RETURN_ALT", 15.0, "m", (0, 300), "Least height of the way home")
     landing_speed: float = tunable("LAND_SPEED", 0.5, "m/s", (0.35, 1.5), "Descent speed near the ground")
     flare_height: float = tunable("LAND_SLOW_ALT", 3.0, "m", (0.5, 50), "Height above home where LAND_SPEED starts")
 
@@ -55,6 +54,9 @@ class Pilot:
         self.speed: float | None = None
         """Overrides NAV_SPEED."""
         self._state, self._wrench, self._model = state, wrench, model
+        # Only a flight would otherwise call these, and nothing may be compiled in the air.
+        trajectory.brake(self.path)
+        trajectory.distance_left(self.path, state.position)
 
     @property
     def target(self) -> Vec3:

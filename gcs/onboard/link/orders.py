@@ -8,7 +8,7 @@ from gcs.errors import Refused
 from gcs.geometry.vector import Vec3
 from gcs.mavlink.commands import FORCE, VehicleCommand
 from gcs.mavlink.dialect import mav
-from gcs.mavlink.perch import ARMING_REFUSAL, REFUSAL, Mode
+from gcs.mavlink.perch import ARMING_REFUSAL, REFUSAL, Mode, mode_parts
 from gcs.mavlink.text import Severity
 from gcs.mission.model import Command, Frame, MissionItem, plain_frame
 from gcs.onboard.commander import Commander
@@ -17,6 +17,7 @@ from gcs.onboard.link.streams import Streams
 
 _DO_SET_STANDARD_MODE = 262  # newer than our dialect
 _STANDARD_MODES = {1: Mode.HOLD, 5: Mode.RETURN, 6: Mode.MISSION, 7: Mode.LAND, 8: Mode.TAKEOFF}
+_CUSTOM_MODES: dict[tuple[float, float], Mode] = {mode_parts(mode): mode for mode in Mode}
 _MAX_SPEED = 20.0  # m/s
 
 
@@ -39,8 +40,8 @@ class Orders:
             mav.MAV_CMD_MISSION_START: self._start_mission,
             mav.MAV_CMD_DO_PAUSE_CONTINUE: lambda c: commander.fly_mission() if c.p1 == 1 else commander.hold(),
             mav.MAV_CMD_DO_SET_MISSION_CURRENT: lambda c: commander.skip_to(_whole(c.p1)),
-            mav.MAV_CMD_DO_SET_MODE: lambda c: self._set_mode(c.p2),
-            _DO_SET_STANDARD_MODE: lambda c: self._set_mode(_STANDARD_MODES.get(_whole(c.p1), c.p1)),
+            mav.MAV_CMD_DO_SET_MODE: lambda c: self._set_mode(_CUSTOM_MODES.get((c.p2, c.p3))),
+            _DO_SET_STANDARD_MODE: lambda c: self._set_mode(_STANDARD_MODES.get(_whole(c.p1))),
             mav.MAV_CMD_SET_MESSAGE_INTERVAL: self._set_interval,
             mav.MAV_CMD_REQUEST_MESSAGE: lambda c: self._request(_whole(c.p1)),
             mav.MAV_CMD_REQUEST_AUTOPILOT_CAPABILITIES: lambda _: self._request(mav.MAVLINK_MSG_ID_AUTOPILOT_VERSION),
@@ -71,11 +72,12 @@ class Orders:
 
     def _take_off(self, command: VehicleCommand) -> None:
         site, height = self._commander.site, command.p7
-        # COMMAND_LONG has no frame. The standard, PX4 and QGroundControl then mean sea level.
-        if site and plain_frame(command.frame or Frame.SEA_LEVEL) == Frame.SEA_LEVEL:
+        # COMMAND_LONG has no frame. MAVSDK and ArduPilot's tools then mean a height above home.
+        frame = Frame.ABOVE_HOME if command.frame is None else plain_frame(command.frame)
+        if frame not in (Frame.ABOVE_HOME, Frame.SEA_LEVEL):
+            raise Refused(f"frame {frame} is not supported")
+        if site and frame == Frame.SEA_LEVEL:
             height -= site.home_point.alt
-        elif command.frame is not None and plain_frame(command.frame) != Frame.ABOVE_HOME:
-            raise Refused(f"frame {command.frame} is not supported")
         self._commander.take_off(None if math.isnan(height) or command.p7 == 0 else height)
 
     def _reposition(self, command: VehicleCommand) -> None:
@@ -105,9 +107,11 @@ class Orders:
     def _start_mission(self, command: VehicleCommand) -> None:
         self._commander.fly_mission(None if math.isnan(command.p1) else _whole(command.p1))
 
-    def _set_mode(self, number: float) -> None:
+    def _set_mode(self, mode: Mode | None) -> None:
+        if mode is None:
+            raise Refused("there is no such mode")
         commander = self._commander
-        orders: dict[float, Callable[[], None]] = {
+        orders: dict[Mode, Callable[[], None]] = {
             Mode.HOLD: commander.hold,
             Mode.TAKEOFF: commander.take_off,
             Mode.GUIDED: lambda: commander.go_to(None),
@@ -115,9 +119,7 @@ class Orders:
             Mode.RETURN: commander.return_home,
             Mode.LAND: commander.land,
         }
-        if number not in orders:
-            raise Refused(f"there is no mode {number:g}")
-        orders[number]()
+        orders[mode]()
 
     def _set_interval(self, command: VehicleCommand) -> int:
         message_id = _whole(command.p1)

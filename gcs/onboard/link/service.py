@@ -11,7 +11,7 @@ from gcs.mavlink.dialect import Message, Node, is_for, mav, sender
 from gcs.mavlink.link import Link
 from gcs.mavlink.mission_server import MissionServer, Objection
 from gcs.mavlink.parameter_server import ParameterServer
-from gcs.mavlink.perch import REFUSAL
+from gcs.mavlink.perch import REFUSAL, mode_parts
 from gcs.mavlink.text import Severity, text_messages
 from gcs.mavlink.transports.base import Endpoint
 from gcs.mission.model import MissionItem
@@ -111,7 +111,8 @@ class MavlinkService:
             boot_ns = max(round(self._agent.samples.time * 1e9), 1)
             link.send(mav.MAVLink_timesync_message(boot_ns, message.ts1), version)
         elif isinstance(message, mav.MAVLink_set_mode_message):
-            self._run_unacknowledged(VehicleCommand(mav.MAV_CMD_DO_SET_MODE, p2=float(message.custom_mode)))
+            main, sub = mode_parts(message.custom_mode)
+            self._run_unacknowledged(VehicleCommand(mav.MAV_CMD_DO_SET_MODE, p2=main, p3=sub))
         elif isinstance(message, mav.MAVLink_mission_set_current_message):
             self._run_unacknowledged(VehicleCommand(mav.MAV_CMD_DO_SET_MISSION_CURRENT, float(message.seq)))
         self._commands[link].receive(message, now)

@@ -45,8 +45,8 @@ class ArduCopter(Firmware):
     refusal_prefixes = ("Arm: ",)
     first_index = 1
 
-    def take_off(self, height: float, home: GeoPoint) -> VehicleCommand:
-        return VehicleCommand(mav.MAV_CMD_NAV_TAKEOFF, p7=height)
+    def set_mode(self, name: str) -> VehicleCommand:
+        return VehicleCommand(mav.MAV_CMD_DO_SET_MODE, mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, self.modes[name])
 
     def start_mission(self) -> Sequence[VehicleCommand]:
         # MISSION_START alone would resume wherever the last mission stopped.

@@ -9,6 +9,7 @@ from gcs.geometry.geodesy import GeoPoint
 from gcs.mavlink.commands import VehicleCommand
 from gcs.mavlink.dialect import mav
 from gcs.mavlink.parameter_values import Encoding
+from gcs.mavlink.perch import mode_parts
 from gcs.mission.model import Command, Frame, MissionItem, plain_frame
 
 NAN = math.nan
@@ -49,10 +50,11 @@ class Firmware:
         return next((name for name, number in self.modes.items() if number == custom_mode), f"Mode {custom_mode}")
 
     def set_mode(self, name: str) -> VehicleCommand:
-        return VehicleCommand(mav.MAV_CMD_DO_SET_MODE, mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, self.modes[name])
+        main, sub = mode_parts(self.modes[name])
+        return VehicleCommand(mav.MAV_CMD_DO_SET_MODE, mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, main, sub)
 
     def take_off(self, height: float, home: GeoPoint) -> VehicleCommand:
-        return VehicleCommand(mav.MAV_CMD_NAV_TAKEOFF, p4=NAN, p5=NAN, p6=NAN, p7=home.alt + height)
+        return VehicleCommand(mav.MAV_CMD_NAV_TAKEOFF, p7=height)
 
     def go_to(self, lat: float, lon: float, height: float, home: GeoPoint) -> VehicleCommand:
         place = GeoPoint(lat, lon, height)

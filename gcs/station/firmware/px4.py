@@ -9,14 +9,11 @@ from gcs.geometry.geodesy import GeoPoint
 from gcs.mavlink.commands import VehicleCommand
 from gcs.mavlink.dialect import mav
 from gcs.mavlink.parameter_values import Encoding
+from gcs.mavlink.perch import packed_mode
 from gcs.mission.model import Command, Frame, MissionItem, plain_frame
 from gcs.station.firmware.base import CHANGE_MODE, NAN, Firmware
 
 _PLACED = {Command.WAYPOINT, Command.LOITER_UNLIMITED, Command.LOITER_TIME, Command.LAND, Command.TAKEOFF}
-
-
-def _mode(main: int, sub: int = 0) -> int:
-    return main << 16 | sub << 24
 
 
 class Px4(Firmware):
@@ -24,11 +21,22 @@ class Px4(Firmware):
     can_be_flown = True
     encoding = Encoding.BYTEWISE
     modes: ClassVar[Mapping[str, int]] = {
-        "Manual": _mode(1), "Altitude": _mode(2), "Position": _mode(3), "Orbit": _mode(3, 1), "Ready": _mode(4, 1),
-        "Take-off": _mode(4, 2), "Hold": _mode(4, 3), "Mission": _mode(4, 4), "Return": _mode(4, 5),
-        "Land": _mode(4, 6), "Follow": _mode(4, 8), "Precision land": _mode(4, 9), "Acro": _mode(5),
-        "Offboard": _mode(6), "Stabilized": _mode(7),
-    }  # fmt: skip
+        "Manual": packed_mode(1),
+        "Altitude": packed_mode(2),
+        "Position": packed_mode(3),
+        "Orbit": packed_mode(3, 1),
+        "Ready": packed_mode(4, 1),
+        "Take-off": packed_mode(4, 2),
+        "Hold": packed_mode(4, 3),
+        "Mission": packed_mode(4, 4),
+        "Return": packed_mode(4, 5),
+        "Land": packed_mode(4, 6),
+        "Follow": packed_mode(4, 8),
+        "Precision land": packed_mode(4, 9),
+        "Acro": packed_mode(5),
+        "Offboard": packed_mode(6),
+        "Stabilized": packed_mode(7),
+    }
     offered_modes = ("Hold", "Mission", "Return", "Land")
     # Armed in Mission or Take-off, PX4 would leave the ground at once.
     arming_mode = "Hold"
@@ -39,10 +47,8 @@ class Px4(Firmware):
     prearm_prefix = "Preflight Fail: "
     refusal_prefixes = ("Arming denied: ",)
 
-    def set_mode(self, name: str) -> VehicleCommand:
-        number = self.modes[name]
-        flag = mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED
-        return VehicleCommand(mav.MAV_CMD_DO_SET_MODE, flag, number >> 16 & 0xFF, number >> 24)
+    def take_off(self, height: float, home: GeoPoint) -> VehicleCommand:
+        return VehicleCommand(mav.MAV_CMD_NAV_TAKEOFF, p4=NAN, p5=NAN, p6=NAN, p7=home.alt + height)
 
     def go_to(self, lat: float, lon: float, height: float, home: GeoPoint) -> VehicleCommand:
         place = GeoPoint(lat, lon, home.alt + height)  # read as above sea level, whatever the frame says

@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint benchmarks qt-libraries
+
+run: .venv/installed
+	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then $(MAKE) --no-print-directory qt-libraries; fi
+	$(BIN)/gcs demo
+
+test: .venv/installed-dev qt-libraries
+	$(BIN)/pytest
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/python .ci/check_layers.py
+
+benchmarks: .venv/installed-benchmarks qt-libraries
+	$(BIN)/python benchmarks/loop.py
+	$(BIN)/python benchmarks/window.py
+
+qt-libraries: .venv/installed
+	@$(BIN)/python -m gcs.cli.qt_libraries
+
+.venv/installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Perch needs Python 3.11 or later: make PYTHON=python3.11")'
+	@$(PYTHON) -m venv .venv || { echo "On Debian or Ubuntu: sudo apt-get install -y python3-venv"; exit 1; }
+	$(BIN)/pip install --quiet --disable-pip-version-check -e .
+	@touch $@
+
+.venv/installed-%: .venv/installed
+	$(BIN)/pip install --quiet --disable-pip-version-check -e '.[$*]'
+	@touch $@

@@ -1,0 +1,64 @@
+import hashlib
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.recordings import write_circling_flight
+
+ROOT = Path(__file__).parent.parent
+
+
+def _kernel_cache():
+    """numba does not notice a change to a kernel that another file's kernel has inlined."""
+    sources = [path.read_bytes() for path in sorted((ROOT / "gcs").rglob("*.py"))]
+    digest = hashlib.sha256(b"".join(text for text in sources if b"kernel" in text or b"GRAVITY =" in text))
+    return Path(tempfile.gettempdir(), f"perch-kernels-{digest.hexdigest()[:16]}")
+
+
+os.environ.setdefault("NUMBA_CACHE_DIR", str(_kernel_cache()))
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ["GCS_OFFLINE"] = "1"
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    monkeypatch.setenv("GCS_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+@pytest.fixture(autouse=True)
+def no_swallowed_faults(caplog):
+    """The loops log a fault and go on. In a test that is a failure, unless the test clears it."""
+    yield
+    faults = [record for record in caplog.get_records("call") if record.exc_info]
+    assert not faults, faults[0].exc_text
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = os.environ.get("GCS_TEST_DATA")
+    if not folder:
+        pytest.skip("GCS_TEST_DATA does not name the folder of public test data")
+    return Path(folder)
+
+
+@pytest.fixture
+def bench():
+    from tests.support.bench import Bench  # after NUMBA_CACHE_DIR is set
+
+    made = Bench()
+    yield made
+    made.station.close()
+
+
+@pytest.fixture(scope="session")
+def long_flight(tmp_path_factory):
+    return write_circling_flight(tmp_path_factory.mktemp("logs") / "two-hours.tlog", seconds=7200, rate=2)

@@ -1,0 +1,41 @@
+"""These need an interpreter of their own, in which nothing has been imported or compiled yet."""
+
+import subprocess
+import sys
+
+NOTHING_COMPILES_ONCE_ARMED = """
+import gc, sys
+from numba.core.dispatcher import Dispatcher
+from gcs.geometry.vector import Vec3
+from gcs.mission import MissionItem
+from gcs.sim.config import load_airframe, load_world
+from gcs.sim.simulation import Simulation
+
+def compiled():
+    kernels = (each for each in gc.get_objects() if isinstance(each, Dispatcher))
+    return {(each.__name__, str(signature)) for each in kernels for signature in each.signatures}
+
+world, sensor = sys.argv[1:]
+simulation = Simulation(load_airframe("quad"), load_world(world), 0)
+commander = simulation.agent.commander
+simulation.run_until_ready()
+before = compiled()
+commander.arm()
+commander.mission.replace([MissionItem(22, alt=3), MissionItem(115, params=(90, 0, 0, 0)), MissionItem(16, alt=9)])
+for order in (commander.fly_mission, lambda: commander.go_to(Vec3(9, 0, -5)), commander.hold, commander.return_home):
+    order()
+    simulation.run(7)
+for working in (False, True):
+    simulation.aircraft.sensors[sensor].working = working
+    simulation.run(2)
+simulation.run_until(lambda: not commander.armed, 60, "landing")
+assert compiled() == before, compiled() - before
+assert not any(name.startswith(("PySide", "gcs.station")) for name in sys.modules)
+"""
+
+
+def test_nothing_compiles_once_armed_and_qt_is_never_loaded():
+    for world_and_sensor in (("field", "gps"), ("mocap", "motion_capture")):
+        command = [sys.executable, "-c", NOTHING_COMPILES_ONCE_ARMED, *world_and_sensor]
+        done = subprocess.run(command, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
