@@ -7,21 +7,26 @@ Clock = Callable[[], float]
 
 
 class Interval:
-    """Says when a periodic job is due. After a stall it fires once and does not catch up."""
+    """Says when a periodic job is due: at once, or `stagger` seconds after it is first asked.
 
-    def __init__(self, period: float) -> None:
+    After a stall it fires once and does not catch up.
+    """
+
+    def __init__(self, period: float, stagger: float = 0.0) -> None:
         self.period = period
-        self._next = float("-inf")
+        self._stagger = stagger
+        self._next: float | None = None
 
     def due(self, now: float) -> bool:
+        if self._next is None:
+            self._next = now + self._stagger
         if now < self._next:
             return False
-        on_time = now < self._next + self.period
-        self._next = (self._next if on_time else now) + self.period
+        self._next += self.period * (1 + (now - self._next) // self.period)
         return True
 
     def expire(self) -> None:
-        self._next = float("-inf")
+        self._next = None
 
 
 class Persistence:

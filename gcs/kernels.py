@@ -5,11 +5,14 @@ That is what lets one copy of the flight code serve both a 250 Hz loop and a fas
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from operator import itemgetter
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numba
 import numpy as np
+from numba import extending
+from numba.np.numpy_support import from_dtype
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -62,6 +65,10 @@ class Record(_Struct):
             record[name] = getattr(value, "default", value)
         return cast(Self, record)
 
+    @cached_property
+    def _address(self) -> int:
+        return int(np.frombuffer(cast(Any, self), np.uint8).ctypes.data)
+
 
 def _is_record(hint: Any) -> bool:
     return isinstance(hint, type) and issubclass(hint, Record)
@@ -80,3 +87,34 @@ def _accessor(name: str) -> property:
         record[name] = value
 
     return property(itemgetter(name), store)
+
+
+# numba reaches a record's memory through the buffer protocol, for which numpy spells out every field on
+# every call: 7 µs for a large record. The three hooks below hand over the remembered address instead.
+
+
+class _AddressedRecord(numba.types.Record):
+    pass
+
+
+@extending.typeof_impl.register(Record)
+def _type_of_record(record: Record, _: Any) -> Any:
+    return _addressed(from_dtype(record.layout))
+
+
+def _addressed(plain: Any) -> Any:
+    if not isinstance(plain, numba.types.Record):
+        return plain
+    fields: Any = [(name, {"type": _addressed(f.type), "offset": f.offset}) for name, f in plain.fields.items()]
+    return _AddressedRecord(fields, plain.size, plain.aligned)
+
+
+extending.register_model(_AddressedRecord)(extending.models.RecordModel)
+
+
+@extending.unbox(_AddressedRecord)  # type: ignore[no-untyped-call, untyped-decorator]
+def _unbox_record(kind: Any, record: Any, c: Any) -> Any:
+    address = c.pyapi.object_getattr_string(record, "_address")
+    pointer = c.builder.bitcast(c.pyapi.long_as_voidptr(address), c.context.get_value_type(kind))
+    c.pyapi.decref(address)
+    return extending.NativeValue(pointer, is_error=c.pyapi.c_api_error())  # type: ignore[no-untyped-call]

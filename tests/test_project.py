@@ -35,11 +35,8 @@ def test_the_wheel_holds_every_file_and_works_outside_the_checkout(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     for folder in ("gcs", "ui", "resources"):
         shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
-    expected = {
-        "gcs/" + path.relative_to(source).as_posix().removeprefix("gcs/")
-        for path in source.rglob("*")
-        if path.is_file()
-    }
+    files = (path.relative_to(source).as_posix() for path in source.rglob("*") if path.is_file())
+    expected = {"gcs/" + name.removeprefix("gcs/") for name in files}
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
     build = f"from setuptools.build_meta import build_wheel; build_wheel({str(tmp_path)!r})"

@@ -34,6 +34,7 @@ def demo(
         check_writable(screenshot)
         if headless:
             os.environ["QT_QPA_PLATFORM"] = "offscreen"
+            os.environ.setdefault("QT_LOGGING_RULES", "default.warning=false")  # it warns that it has no screen
     windowed = bool(screenshot) or not headless
     if windowed:
         require_qt()

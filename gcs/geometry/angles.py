@@ -1,9 +1,14 @@
-"""Euler angles in plain Python, for the ground end, which never waits for a compiler."""
+"""Angles in plain Python, for code that must never wait for a compiler."""
 
 import math
 
 import numpy as np
 from numpy.typing import NDArray
+
+
+def wrap(angle: float) -> float:
+    """The same direction, between −π and π."""
+    return (angle + math.pi) % math.tau - math.pi
 
 
 def euler_angles(w: float, x: float, y: float, z: float) -> tuple[float, float, float]:

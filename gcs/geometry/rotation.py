@@ -92,9 +92,3 @@ def euler(attitude: Array) -> tuple[float, float, float]:
 def tilt(attitude: Array) -> float:
     """The angle between the body's down axis and the world's."""
     return math.acos(clamp(1.0 - 2.0 * (attitude[1] ** 2 + attitude[2] ** 2), -1.0, 1.0))
-
-
-@kernel
-def wrap(angle: float) -> float:
-    """The same direction, between −π and π."""
-    return (angle + math.pi) % (2.0 * math.pi) - math.pi

@@ -8,7 +8,8 @@ from itertools import chain
 import numpy as np
 
 from gcs.errors import InputError, PerchError
-from gcs.geometry.rotation import euler, from_euler, wrap
+from gcs.geometry.angles import wrap
+from gcs.geometry.rotation import euler, from_euler
 from gcs.geometry.vector import Vec3
 from gcs.kernels import Array
 from gcs.sim.config import load_airframe, load_world

@@ -280,9 +280,9 @@ def test_a_gale_does_not_prevent_a_landing(flight):
     assert run.truth.position[2] > -0.5
 
 
-def test_gusts_never_look_like_a_touchdown(flight):
-    for seed in range(3):
-        run = flight(seed=seed, wind=Wind(speed=4, gusts=3)).hovering(40)
-        run.commander.land()
-        run.until(lambda: not run.commander.armed)
-        assert run.truth.position[2] > -0.3
+@pytest.mark.parametrize("seed", range(3))
+def test_gusts_never_look_like_a_touchdown(flight, seed):
+    run = flight(seed=seed, wind=Wind(speed=4, gusts=3)).hovering(40)
+    run.commander.land()
+    run.until(lambda: not run.commander.armed)
+    assert run.truth.position[2] > -0.3

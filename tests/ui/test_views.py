@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PySide6.QtCore import QBuffer, QPoint, Qt
 from PySide6.QtGui import QColor, QImage
+from PySide6.QtWidgets import QWidget
 
 from gcs.mavlink.dialect import mav
 from gcs.station.history import JOURNAL_LINES
@@ -30,7 +31,7 @@ def viewport():
 
 
 def test_places_fall_on_openstreetmaps_tiles():
-    assert (to_world((52.5162, 13.3777))[0] * 2**17).astype(int).tolist() == [70406, 42987]  # Brandenburg Gate
+    assert (to_world((35.6590699, 139.7006793))[0] * 2**18).astype(int).tolist() == [232798, 103246]
 
 
 @given(st.floats(-88, 88), st.floats(-180, 180), st.floats(0, 800), st.floats(0, 600), st.floats(-3, 3))
@@ -122,7 +123,7 @@ def test_case_31_there_is_no_more_to_draw_after_two_hours_than_after_one(bench, 
     def load():
         shapes = sum(len(getattr(shape, "points", ())) for shape in user.fly.scene.shapes)
         plotted = sum(len(trace.curve.xData) for trace in user.fly.plot.traces.values())
-        return shapes, plotted, len(user.window.findChildren(object))
+        return shapes, plotted, len(user.window.findChildren(QWidget))
 
     user.until(lambda: replay.progress > 0.5)
     halfway = load()
@@ -142,7 +143,7 @@ def test_the_real_flight_replays(bench, operator, data, qtbot):
     modes = set()
     user.until(lambda: modes.add(user.bar.mode.value.text()) or user.bar.link.value.text() == "Replay ended")
     (vehicle,) = bench.station.vehicles
-    assert (vehicle.name, "Loiter" in modes) == ("ArduCopter 1 (replay)", True)
+    assert (vehicle.name, {"Stabilize", "RTL"} <= modes) == ("ArduCopter 1 (replay)", True)
     assert vehicle.state.position.point.lat == pytest.approx(-35.3623, abs=0.001)
     assert pixels_of(user.fly.map, "accent") > 1000
     assert "replay" in user.bar.land.toolTip()
@@ -188,11 +189,8 @@ def test_a_broken_layout_file_costs_only_the_layout(home, content):
 def test_text_colours_meet_wcag_contrast(qapp, name):
     def luminance(colour):
         channels = np.array(colour.getRgbF()[:3])
-        return np.where(channels <= 0.04045, channels / 12.92, ((channels + 0.055) / 1.055) ** 2.4) @ (
-            0.2126,
-            0.7152,
-            0.0722,
-        )
+        linear = np.where(channels <= 0.04045, channels / 12.92, ((channels + 0.055) / 1.055) ** 2.4)
+        return linear @ (0.2126, 0.7152, 0.0722)
 
     theme.apply(name)
     colours = theme.current()

@@ -39,12 +39,12 @@ def _onto_near_plane(behind: Array, ahead: Array, near: float) -> Array:
 
 
 def _clipped_pairs(seen: Array, near: float) -> Array:
-    pairs: Array = seen.reshape(-1, 2, 3)
+    pairs = seen.reshape(-1, 2, 3)
     pairs = pairs[pairs[:, :, 0].max(axis=1) > near]
     for end in (0, 1):
         cut = pairs[:, end, 0] < near
         pairs[cut, end] = _onto_near_plane(pairs[cut, end], pairs[cut, 1 - end], near)
-    return pairs.reshape(-1, 3)
+    return np.asarray(pairs.reshape(-1, 3))
 
 
 def _stretches_in_front(seen: Array, near: float) -> list[Array]:

@@ -3,9 +3,10 @@
 import math
 from enum import IntEnum
 
+from gcs.geometry.angles import wrap
 from gcs.geometry.earth import GRAVITY, magnetic_field, pressure_altitude
 from gcs.geometry.geodesy import GeoPoint, LocalFrame
-from gcs.geometry.rotation import euler, quat, wrap
+from gcs.geometry.rotation import euler, quat
 from gcs.geometry.vector import DOWN, ZERO, Vec3, dot, put, vec
 from gcs.kernels import Record, kernel
 from gcs.onboard.estimation import attitude, position, velocity_aid

@@ -8,8 +8,8 @@ import math
 from collections.abc import Iterator
 
 from gcs.clock import Persistence
+from gcs.geometry.angles import wrap
 from gcs.geometry.earth import GRAVITY
-from gcs.geometry.rotation import wrap
 from gcs.geometry.vector import Vec3
 from gcs.kernels import Record
 from gcs.onboard.guidance import trajectory

@@ -7,6 +7,7 @@ from gcs.clock import Interval
 from gcs.mavlink.dialect import Message, Send
 
 _SHORTEST_PERIOD = 0.004  # s
+_STAGGER = 0.011  # s; so that the streams do not all fall due in one tick
 
 Producer = Callable[[], Message | None]
 """Gives None while there is nothing true to say."""
@@ -26,7 +27,8 @@ class Streams:
 
     def add(self, message_id: int, produce: Producer, rate: float) -> None:
         """`rate` is in Hz; at 0 the message goes only on request."""
-        self._streams[message_id] = _Stream(produce, rate, Interval(1 / rate) if rate else None)
+        interval = Interval(1 / rate, stagger=_STAGGER * len(self._streams)) if rate else None
+        self._streams[message_id] = _Stream(produce, rate, interval)
 
     def set_period(self, message_id: int, seconds: float) -> bool:
         """0 restores the default; a negative period stops the stream."""

@@ -4,8 +4,9 @@ import math
 from typing import TypeVar, cast
 
 from gcs import __version__
+from gcs.geometry.angles import wrap
 from gcs.geometry.geodesy import GeoPoint
-from gcs.geometry.rotation import euler, wrap
+from gcs.geometry.rotation import euler
 from gcs.geometry.rotors import Layout
 from gcs.mavlink.dialect import Message, mav
 from gcs.mavlink.perch import Mode
