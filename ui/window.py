@@ -22,7 +22,7 @@ from .preferences import Preferences
 from .top_bar import TopBar
 from .widgets.buttons import ToolButton
 
-_FRAME_MS = 33
+_FRAME_MS = 40
 _FRAMES_PER_REFRESH = 3
 
 

@@ -65,6 +65,7 @@ class Tracker:
 
     def _from_autopilot(self, message: Message, now: float) -> None:
         context, state = self.context, self.context.state
+        mode, reached = state.status.mode, context.mission.reached
         state.update(message, now)
         self.series.add(message, now)
         self._streams.heard(message.get_msgId())
@@ -73,6 +74,7 @@ class Tracker:
         elif isinstance(message, mav.MAVLink_mission_ack_message) and not is_for(message, self._identity):
             context.mission.doubt()  # another station has been at it
         context.mission.update(message, context.flying_mission, now)
+        self._note_changes(mode, reached)
         if isinstance(message, _BOOT_CLOCKED):
             if message.time_boot_ms < self._boot_ms - _REBOOT_STEP:
                 self._on_reboot()
@@ -80,6 +82,14 @@ class Tracker:
         if isinstance(message, mav.MAVLink_global_position_int_message) and (position := fresh(state.position, now)):
             reference = fresh(state.reference, now) if state.airborne else None
             self.trails.add(position, fresh(state.true_position, now), reference)
+
+    def _note_changes(self, old_mode: str, old_reached: frozenset[int]) -> None:
+        context, mission = self.context, self.context.mission
+        if mission.reached is not old_reached:
+            for number in sorted((mission.reached - old_reached) & mission.waypoints):
+                context.note(Severity.INFO, f"Reached waypoint {number}")
+        if context.state.status.mode != old_mode:
+            context.note(Severity.INFO, f"Mode: {context.state.status.mode}")
 
     def _on_reboot(self) -> None:
         context = self.context

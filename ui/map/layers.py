@@ -17,6 +17,7 @@ from ..widgets.painting import draw_path, draw_text, length_text, pen, polygon, 
 from .viewport import Viewport
 
 _ARROW = np.array(((0, -14), (10, 11), (0, 5), (-10, 11)), float)
+_RECENT_TRAIL = 300  # points
 _MOST_MARKERS = 150
 _LEAST_GRID_PIXELS = 36
 
@@ -43,7 +44,10 @@ def draw_grid(painter: QPainter, view: Viewport, anchor: GeoPoint | None) -> Non
 def draw_paths(painter: QPainter, view: Viewport, route: Route, vehicle: Vehicle) -> None:
     colours = theme.current()
     draw_path(painter, view.to_screen(route.lat_lon), theme.faded(colours.mission, 0.75), 2)
-    draw_path(painter, view.to_screen(vehicle.trails.estimate.ring.copy(slice(2))), colours.accent, 3)
+    trail = view.to_screen(vehicle.trails.estimate.ring.copy(slice(2)))
+    # The old part recedes, so that the vehicle can be found in a tangle.
+    draw_path(painter, trail[: 1 - _RECENT_TRAIL], theme.faded(colours.accent, 0.5), 2)
+    draw_path(painter, trail[-_RECENT_TRAIL:], colours.accent, 3)
 
 
 def draw_waypoints(painter: QPainter, view: Viewport, route: Route, vehicle: Vehicle) -> None:
@@ -83,6 +87,8 @@ def draw_vehicles(painter: QPainter, view: Viewport, vehicles: Sequence[Vehicle]
         painter.save()
         painter.translate(at)
         painter.rotate(math.degrees(attitude.yaw) if attitude else 0)
+        painter.setPen(pen(colours.canvas, 6))
+        painter.drawPolygon(polygon(_ARROW))
         painter.setPen(pen(colours.text, 1.5))
         painter.setBrush((colours.accent if vehicle is chosen else colours.muted) if live else colours.panel)
         painter.drawPolygon(polygon(_ARROW))

@@ -168,6 +168,7 @@ class LivePlot(QWidget):
             axis.setStyle(tickFont=theme.font(11), maxTickLevel=0, tickLength=0)
         left, bottom = lane.getAxis("left"), lane.getAxis("bottom")
         left.setWidth(58)
+        left.setStyle(showValues=bool(self._offered))
         left.setTickDensity(0.7)
         left.tickStrings = lambda values, *_: [f"{round(value, 9) + 0:.7g}{_suffix(unit)}" for value in values]
         bottom.setTicks([[(-ago, f"−{ago} s") for ago in range(0, self._seconds, self._seconds // 5) if ago]])
