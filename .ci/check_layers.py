@@ -10,6 +10,7 @@ LAYERS = (
     ("__main__",),
     ("cli",),
     ("ui",),
+    ("analysis",),
     ("sim",),
     ("onboard", "station"),  # all that passes between these two is MAVLink
     ("logs",),

@@ -1,6 +1,7 @@
 """Reads text files as people save them, and makes outside text safe to show."""
 
 import codecs
+import re
 from pathlib import Path
 
 from gcs.errors import InputError, os_reason
@@ -12,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NUMBER = re.compile(r"[+-]?(nan|(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?)", re.IGNORECASE | re.ASCII)
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -42,8 +44,14 @@ def _decode(content: bytes) -> str:
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
-        # A legacy code page. In our formats only comments can differ between those.
+        # A legacy code page. In our formats only names and comments can differ between those.
         return content.decode("cp1252", errors="replace")
+
+
+def parse_number(text: str) -> float | None:
+    """Takes either decimal mark, but never a separator of thousands."""
+    text = text.strip().replace("−", "-")
+    return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
 
 
 def printable(text: str) -> str:

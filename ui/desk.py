@@ -62,9 +62,11 @@ class Desk:
         self._pending.append(_Pending(job, title, then or (lambda _: self.tell(f"{title}: done", Tone.GOOD))))
         return job
 
-    def in_background(self, title: str, work: Callable[[], T], then: Callable[[T], None]) -> None:
-        """For whatever touches a disk or a device. `then` runs on the window's thread."""
-        self._pending.append(_Pending(self._worker.submit(work), title, then))
+    def in_background(self, title: str, work: Callable[[], T], then: Callable[[T], None]) -> Future[T]:
+        """For whatever touches a disk or a device, or takes long. `then` runs on the window's thread."""
+        future = self._worker.submit(work)
+        self._pending.append(_Pending(future, title, then))
+        return future
 
     def obstacle(self, order: Order) -> str | None:
         """Why the order's control is greyed: it would be refused, or there is no point in it."""

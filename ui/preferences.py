@@ -17,6 +17,10 @@ class Preferences:
     """As Qt saves it, in hexadecimal."""
     splitters: dict[str, list[int]] = field(default_factory=dict)
     plotted: list[str] | None = None
+    tiles: str = ""
+    """An address or an MBTiles file; empty for OpenStreetMap."""
+    tile_credit: str = ""
+    terrain: str = ""
 
 
 def _path() -> Path:
@@ -33,6 +37,7 @@ def load() -> Preferences:
             stored["geometry"],
             {name: [int(size) % 100_000 for size in sizes] for name, sizes in stored["splitters"].items()},
             [str(name) for name in stored["plotted"]],
+            *(str(stored.get(name, "")) for name in ("tiles", "tile_credit", "terrain")),
         )
     except (OSError, ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
         return Preferences()

@@ -6,10 +6,9 @@ from typing import Protocol
 
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QFrame, QGridLayout, QMainWindow, QStackedWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QFrame, QGridLayout, QMainWindow, QSplitter, QStackedWidget, QVBoxLayout, QWidget
 
 from gcs.station import Station
-from gcs.station.tiles import TileServer, TileStore
 
 from . import theme
 from .activity_bar import ActivityBar
@@ -17,6 +16,7 @@ from .desk import Desk
 from .fly.page import FlyPage
 from .links.page import LinksPage
 from .map.tile_layer import TileLayer
+from .plan.page import PlanPage
 from .plots.live import MAX_FIELDS
 from .preferences import Preferences
 from .top_bar import TopBar
@@ -41,7 +41,7 @@ def _rail_button(icon: str, text: str, tip: str, action: Callable[[], None], tog
 
 
 class MainWindow(QMainWindow):
-    def __init__(self, station: Station, preferences: Preferences, tile_server: TileServer | None = None) -> None:
+    def __init__(self, station: Station, preferences: Preferences) -> None:
         theme.apply(preferences.theme if preferences.theme in theme.NAMES else theme.NAMES[0])
         super().__init__()
         self.setWindowTitle("Perch")
@@ -49,11 +49,12 @@ class MainWindow(QMainWindow):
         self.desk = Desk(station)
         self.guards_flight = True
         """Whether closing must be confirmed while a vehicle is armed."""
-        self._tiles = TileLayer(TileStore(tile_server or TileServer()))
+        self._tiles = TileLayer()
         self.top_bar = TopBar(self.desk)
         self.fly, self.links = FlyPage(self.desk, self._tiles), LinksPage(self.desk)
+        self.plan = PlanPage(self.desk, self._tiles, preferences)
         self.activity = ActivityBar(self.desk)
-        self._pages: list[Page] = [self.fly, self.links]
+        self._pages: list[Page] = [self.fly, self.plan, self.links]
         self._stack = QStackedWidget()
         self.page_buttons: list[ToolButton] = []
         self.theme_button = _rail_button("theme-light-dark", "Theme", "Dark or sunlight", self._swap_theme, False)
@@ -77,13 +78,17 @@ class MainWindow(QMainWindow):
         self.refresh()
 
     def preferences(self) -> Preferences:
-        splitters = {name: splitter.sizes() for name, splitter in self.fly.splitters.items()}
-        return Preferences(
-            theme.current().name, bytes(self.saveGeometry().data()).hex(), splitters, self.fly.plot.names
-        )
+        splitters = {name: splitter.sizes() for name, splitter in self._splitters.items()}
+        geometry, maps = bytes(self.saveGeometry().data()).hex(), self.plan.maps
+        return Preferences(theme.current().name, geometry, splitters, self.fly.plot.names, *maps.in_use)
+
+    @property
+    def _splitters(self) -> dict[str, QSplitter]:
+        return self.fly.splitters | self.plan.splitters
 
     def refresh(self) -> None:
         self.desk.update()
+        self._tiles.collect()
         page = self._pages[self._stack.currentIndex()]
         for part in (self.top_bar, self.activity, page):
             part.refresh()
@@ -95,6 +100,8 @@ class MainWindow(QMainWindow):
             return
         self._timer.stop()
         self._tiles.close()
+        self.plan.draft.close()
+        self.plan.rehearsal.cancel()
         self.desk.close()
 
     def _build_rail(self) -> QFrame:
@@ -103,7 +110,12 @@ class MainWindow(QMainWindow):
         column = QVBoxLayout(rail)
         column.setContentsMargins(4, 6, 5, 6)
         column.setSpacing(4)
-        for index, (page, icon, name) in enumerate(((self.fly, "quadcopter", "Fly"), (self.links, "antenna", "Links"))):
+        pages = (
+            (self.fly, "quadcopter", "Fly"),
+            (self.plan, "map-marker-path", "Plan"),
+            (self.links, "antenna", "Links"),
+        )
+        for index, (page, icon, name) in enumerate(pages):
             self._stack.addWidget(page)
             button = _rail_button(icon, name, f"{name} (Ctrl+{index + 1})", partial(self._turn_to, index), True)
             button.setShortcut(f"Ctrl+{index + 1}")
@@ -117,7 +129,7 @@ class MainWindow(QMainWindow):
     def _restore(self, preferences: Preferences) -> None:
         if not self.restoreGeometry(QByteArray(bytes.fromhex(preferences.geometry))):
             self.resize(1280, 720)
-        for name, splitter in self.fly.splitters.items():
+        for name, splitter in self._splitters.items():
             if name in preferences.splitters:
                 splitter.setSizes(preferences.splitters[name])
         if preferences.plotted is not None:
@@ -128,6 +140,7 @@ class MainWindow(QMainWindow):
         if self._frames % _FRAMES_PER_REFRESH == 0:
             self.refresh()
         else:
+            self._tiles.collect()
             self._pages[self._stack.currentIndex()].animate()
 
     def _turn_to(self, index: int) -> None:

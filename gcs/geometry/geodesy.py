@@ -1,15 +1,19 @@
 """Places on the WGS-84 ellipsoid, and flat north-east-down frames around them."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
 from geographiclib.geodesic import Geodesic
+from numpy.typing import NDArray
 
 _EQUATOR_RADIUS = 6378137.0
 _FLATTENING = 1 / 298.257223563
 _AXIS_RATIO_SQUARED = (1 - _FLATTENING) ** 2
 
 Triple = tuple[float, float, float]
+Rows = NDArray[np.float64]
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +41,22 @@ def distance(a: GeoPoint, b: GeoPoint) -> float:
     return float(Geodesic.WGS84.Inverse(a.lat, a.lon, b.lat, b.lon, Geodesic.DISTANCE)["s12"])
 
 
+def leg_lengths(lat_lon: Rows) -> Rows:
+    """Metres from each row to the next, fast. True to a millimetre at 10 km, and to 0.5 % across the globe."""
+    chords = np.linalg.norm(np.diff(_surface_points(lat_lon), axis=0), axis=1)
+    return np.asarray(2 * _EQUATOR_RADIUS * np.arcsin(np.minimum(chords / (2 * _EQUATOR_RADIUS), 1)))
+
+
+def middle(lat_lon: Rows) -> GeoPoint:
+    """The median place, which neither a stray point nor the 180th meridian can pull away."""
+    x, y, z = np.median(_surface_points(lat_lon), axis=0).tolist()
+    return GeoPoint(math.degrees(math.atan2(z, _AXIS_RATIO_SQUARED * math.hypot(x, y))), math.degrees(math.atan2(y, x)))
+
+
+def rows_of(points: Iterable[GeoPoint]) -> Rows:
+    return np.array([(point.lat, point.lon) for point in points], float).reshape(-1, 2)
+
+
 class LocalFrame:
     """The plane that touches the ellipsoid under `origin`, with down measured as lost altitude.
 
@@ -55,6 +75,16 @@ class LocalFrame:
         x, y, z = _surface_point(point)
         offset = (x - self._centre[0], y - self._centre[1], z - self._centre[2])
         return _dot(offset, self._north), _dot(offset, self._east), self.origin.alt - point.alt
+
+    def to_plane(self, lat_lon: Rows) -> Rows:
+        """Rows of north and east. Unlike `to_local`, a place beyond the horizon stays far away."""
+        north, east, up = (
+            (_surface_points(lat_lon) - self._centre) @ np.array((self._north, self._east, self._up)).T
+        ).T
+        return np.column_stack((np.where(up < -_EQUATOR_RADIUS, -up, north), east))
+
+    def from_plane(self, north_east: Rows) -> Rows:
+        return rows_of(self.to_geo(north, east) for north, east in north_east.tolist())
 
     def range_to(self, point: GeoPoint) -> float:
         """The straight distance from the origin. Unlike `to_local` it does not fold at the horizon."""
@@ -77,6 +107,15 @@ def _surface_point(point: GeoPoint) -> Triple:
     radius = _EQUATOR_RADIUS / math.sqrt(1 - (1 - _AXIS_RATIO_SQUARED) * sin_lat**2)
     from_axis = radius * math.cos(lat)
     return from_axis * math.cos(lon), from_axis * math.sin(lon), radius * _AXIS_RATIO_SQUARED * sin_lat
+
+
+def _surface_points(lat_lon: Rows) -> Rows:
+    lat, lon = np.radians(lat_lon).T
+    radius = _EQUATOR_RADIUS / np.sqrt(1 - (1 - _AXIS_RATIO_SQUARED) * np.sin(lat) ** 2)
+    from_axis = radius * np.cos(lat)
+    return np.column_stack(
+        (from_axis * np.cos(lon), from_axis * np.sin(lon), radius * _AXIS_RATIO_SQUARED * np.sin(lat))
+    )
 
 
 def _moved(point: Triple, direction: Triple, metres: float) -> Triple:

@@ -1,6 +1,8 @@
-"""Flight plans and their files."""
+"""Flight plans: their parts, files, patterns and checks."""
 
-from gcs.mission.files import read_plan
-from gcs.mission.model import Command, Frame, MissionItem, Plan
+from gcs.mission.fence import Circle, Fence, Polygon
+from gcs.mission.files import read_plan, write_plan
+from gcs.mission.model import Command, Frame, MissionItem
+from gcs.mission.plan import Plan
 
-__all__ = ["Command", "Frame", "MissionItem", "Plan", "read_plan"]
+__all__ = ["Circle", "Command", "Fence", "Frame", "MissionItem", "Plan", "Polygon", "read_plan", "write_plan"]

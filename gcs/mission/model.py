@@ -1,14 +1,14 @@
-"""A plan, in a form that belongs to no firmware and no file format."""
+"""A mission item, in a form that belongs to no firmware and no file format."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import IntEnum
-from itertools import pairwise
+from typing import Any
 
 from pymavlink.dialects.v20.ardupilotmega import enums
 
-from gcs.geometry.geodesy import GeoPoint, distance
+from gcs.geometry.geodesy import GeoPoint
 
 MAX_ITEMS = 65_534  # MAVLink counts in 16 bits, and ArduPilot spends one item on home
 
@@ -27,6 +27,12 @@ class Command(IntEnum):
     YAW = 115
     JUMP = 177
     CHANGE_SPEED = 178
+    CAMERA_CONTROL = 203
+    PHOTOS_BY_DISTANCE = 206
+    CAMERA_MODE = 530
+    START_PHOTOS = 2000
+    STOP_PHOTOS = 2001
+    FENCE_RETURN_POINT = 5000
     FENCE_KEEP_IN_VERTEX = 5001
     FENCE_KEEP_OUT_VERTEX = 5002
     FENCE_KEEP_IN_CIRCLE = 5003
@@ -38,6 +44,7 @@ class Frame(IntEnum):
     """The MAV_FRAME numbers that Perch gives a meaning."""
 
     SEA_LEVEL = 0
+    LOCAL = 1
     NONE = 2
     ABOVE_HOME = 3
     ABOVE_TERRAIN = 10
@@ -46,8 +53,20 @@ class Frame(IntEnum):
 GLOBAL_FRAMES = frozenset({Frame.SEA_LEVEL, Frame.ABOVE_HOME, Frame.ABOVE_TERRAIN})
 _INT_TWINS = {5: Frame.SEA_LEVEL, 6: Frame.ABOVE_HOME, 11: Frame.ABOVE_TERRAIN}
 _WAYPOINTS = frozenset({Command.WAYPOINT, Command.SPLINE_WAYPOINT, Command.LOITER_TURNS, Command.LOITER_TIME})
-_ON_ROUTE = _WAYPOINTS | {Command.LOITER_UNLIMITED, Command.LAND}
-_TITLES: dict[int, str] = {Command.RETURN: "Return", Command.TAKEOFF: "Take off", Command.YAW: "Turn"}
+ENDINGS = frozenset({Command.LAND, Command.RETURN, Command.LOITER_UNLIMITED})
+_TITLES: dict[int, str] = {
+    Command.RETURN: "Return",
+    Command.TAKEOFF: "Take off",
+    Command.YAW: "Turn",
+    Command.LOITER_UNLIMITED: "Loiter",
+    Command.CAMERA_CONTROL: "Take a photo",
+    Command.PHOTOS_BY_DISTANCE: "Photos by distance",
+    Command.START_PHOTOS: "Photos by time",
+    Command.STOP_PHOTOS: "Stop photos",
+}
+
+Foreign = Mapping[str, Mapping[str, Any]]
+"""Fields of a file that Perch has no use for, by the family of formats that they came from."""
 
 
 def plain_frame(frame: int) -> int:
@@ -85,6 +104,9 @@ class MissionItem:
     lon: float = 0.0
     alt: float = 0.0
     autocontinue: bool = True
+    note: str = ""
+    """A name or a comment. It stays on the ground."""
+    foreign: Foreign | None = field(default=None, compare=False, repr=False)
 
     @property
     def is_geographic(self) -> bool:
@@ -104,47 +126,17 @@ class MissionItem:
     def label(self, number: int) -> str:
         return f"item {number} ({command_title(self.command).lower()}, command {int(self.command)})"
 
-    def height_above(self, home: GeoPoint) -> float:
-        """Terrain is taken to be as high as home."""
-        return self.alt - home.alt if plain_frame(self.frame) == Frame.SEA_LEVEL else self.alt
-
-
-@dataclass(frozen=True, slots=True)
-class Plan:
-    items: tuple[MissionItem, ...]
-    home: GeoPoint | None = None
-    fence: tuple[MissionItem, ...] = ()
-    rally: tuple[MissionItem, ...] = ()
-    warnings: tuple[str, ...] = ()
-
     @property
-    def length(self) -> float:
-        """Metres over the ground along the route, with jumps not followed."""
-        return sum(distance(a.point, b.point) for a, b in pairwise(route(self.items, self.home)))
+    def keeps_height(self) -> bool:
+        """NaN says so, and so does 0 above home, as in ArduPilot's files."""
+        return math.isnan(self.alt) or (self.alt == 0 and plain_frame(self.frame) != Frame.SEA_LEVEL)
 
+    def numbers(self) -> tuple[float, ...]:
+        """Parameters 1 to 7."""
+        return (*self.params, self.lat, self.lon, self.alt)
 
-@dataclass(frozen=True, slots=True)
-class RoutePoint:
-    number: int | None
-    """The item that stands here, if one does."""
-    point: GeoPoint
-    """Its altitude is the height above home."""
-
-
-def route(items: Sequence[MissionItem], home: GeoPoint | None) -> list[RoutePoint]:
-    """The corners of the path from home through the items, in the order written."""
-    corners = [RoutePoint(None, GeoPoint(home.lat, home.lon))] if home else []
-    for number, item in enumerate(items, 1):
-        last = corners[-1].point if corners else None
-        height = item.height_above(home or GeoPoint(0, 0))
-        if item.command == Command.LAND or not height or math.isnan(height):
-            height = last.alt if last else 0.0
-        if item.command == Command.TAKEOFF and last:
-            corners.append(RoutePoint(None, GeoPoint(last.lat, last.lon, height)))
-        elif item.command == Command.RETURN and home:
-            corners += [RoutePoint(None, GeoPoint(home.lat, home.lon, alt)) for alt in (last.alt if last else 0, 0)]
-        elif item.command in _ON_ROUTE and (place := item.place or last):
-            corners.append(RoutePoint(number if item.place else None, GeoPoint(place.lat, place.lon, height)))
-            if item.command == Command.LAND:
-                corners.append(RoutePoint(None, GeoPoint(place.lat, place.lon)))
-    return corners
+    def wire_fields(self) -> dict[str, Any]:
+        """What MAVLink carries of it, by name."""
+        return {
+            name: getattr(self, name) for name in ("command", "frame", "params", "lat", "lon", "alt", "autocontinue")
+        }

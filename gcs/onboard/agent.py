@@ -11,7 +11,8 @@ from gcs.onboard.control.nested import NestedSaturationController
 from gcs.onboard.estimation.complementary import ComplementaryEstimator
 from gcs.onboard.estimation.interface import Estimator
 from gcs.onboard.guidance import trajectory
-from gcs.onboard.guidance.pilot import Pilot
+from gcs.onboard.guidance.pilot import SUPERVISION_PERIOD, Pilot
+from gcs.onboard.guidance.shutter import Shutter
 from gcs.onboard.hardware import PERIOD, BatteryReading, Hardware, Imu, Measurement, Samples
 from gcs.onboard.model import VehicleModel
 from gcs.onboard.parameters import ParameterStore
@@ -21,7 +22,7 @@ from gcs.onboard.signals import Wrench
 ESTIMATORS: dict[str, Callable[[], Estimator]] = {"complementary": ComplementaryEstimator}
 CONTROLLERS: dict[str, Callable[[VehicleModel], Controller]] = {"nested": NestedSaturationController}
 
-_TICKS_PER_SUPERVISION = 10  # modes and failsafes run at 25 Hz
+_TICKS_PER_SUPERVISION = round(SUPERVISION_PERIOD / PERIOD)
 
 
 class Agent:
@@ -42,10 +43,17 @@ class Agent:
         self.state = self.estimator.state
         self.wrench = Wrench.new()
         pilot = Pilot(self.state, self.wrench, self.model)
-        safety = Safety(self.state, self.battery, self.model, wall_clock)
+        safety = Safety(self.state, self.battery, self.model, pilot.geofence, wall_clock)
         self.reference = pilot.reference
-        self.commander = Commander(self.estimator, pilot, safety, wall_clock)
-        settings = (self.model, self.battery.settings, pilot.settings, pilot.path, safety.settings)
+        self.commander = Commander(self.estimator, pilot, safety, Shutter(self.state, self._trigger_camera), wall_clock)
+        settings = (
+            self.model,
+            self.battery.settings,
+            pilot.settings,
+            pilot.path,
+            pilot.geofence.settings,
+            safety.settings,
+        )
         self.parameters = ParameterStore(
             (*settings, *self.estimator.tunables, *self.controller.tunables), lambda: self.commander.armed
         )
@@ -74,6 +82,9 @@ class Agent:
         if not commander.armed:
             self.allocator.stop()
         self._hardware.write(self.allocator.throttles)
+
+    def _trigger_camera(self) -> None:
+        self._hardware.trigger_camera()
 
     def _on_parameter(self, name: str) -> None:
         if name.startswith(("FRAME_", "MOT_")):

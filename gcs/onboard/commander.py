@@ -7,6 +7,8 @@ station resends whatever it has not seen acknowledged.
 import math
 from collections import deque
 
+import numpy as np
+
 from gcs.clock import Clock, Persistence
 from gcs.errors import Refused
 from gcs.geometry.earth import GRAVITY
@@ -14,10 +16,12 @@ from gcs.geometry.vector import Vec3
 from gcs.mavlink.perch import Mode
 from gcs.mavlink.text import Notice, Severity
 from gcs.onboard.estimation.interface import Estimator
+from gcs.onboard.guidance.geofence import FenceAhead
 from gcs.onboard.guidance.mission import MissionRunner
 from gcs.onboard.guidance.pilot import Manoeuvre, Pilot
+from gcs.onboard.guidance.shutter import Shutter
 from gcs.onboard.guidance.site import Site
-from gcs.onboard.safety import Failsafe, Response, Safety
+from gcs.onboard.safety import Failsafe, Hazard, Response, Safety
 
 _IDLE_TIME = 30.0  # s armed on the ground before the motors stop by themselves
 _MAX_TAKEOFF_HEIGHT = 120.0  # m; more is likely an altitude above sea level sent by mistake
@@ -34,9 +38,9 @@ _RESPONSE_WORDS = {
 
 
 class Commander:
-    def __init__(self, estimator: Estimator, pilot: Pilot, safety: Safety, wall_clock: Clock) -> None:
+    def __init__(self, estimator: Estimator, pilot: Pilot, safety: Safety, shutter: Shutter, wall_clock: Clock) -> None:
         self.pilot, self.safety = pilot, safety
-        self.mission = MissionRunner(pilot)
+        self.mission = MissionRunner(pilot, shutter)
         self.mission.listeners.append(self._on_new_mission)
         self.armed = False
         self.mode = Mode.HOLD
@@ -70,6 +74,7 @@ class Commander:
     def arm(self, force: bool = False) -> None:
         if self.armed:
             return
+        self._place_fence()
         objections = self.safety.arming_objections()
         if objections and not (force and self._state.attitude_valid):
             raise Refused("; ".join(objections))
@@ -104,12 +109,16 @@ class Commander:
         height = self.pilot.settings.takeoff_height if height is None else height
         if not 0.2 <= height <= _MAX_TAKEOFF_HEIGHT:
             raise Refused(f"cannot take off to {height:.1f} m above home")
+        if site.home.z - height < self.pilot.geofence.top:
+            raise Refused(f"{height:.1f} m is above the ceiling")
         self._begin(Mode.TAKEOFF, self.pilot.take_off(site.home.z - height))
 
     def go_to(self, target: Vec3 | None, yaw: float | None = None, speed: float | None = None) -> None:
         """Enters guided mode; without a target it waits there for one."""
         self._require_airborne()
-        self._begin(Mode.GUIDED, self.pilot.fly_to(target, yaw) if target else None)
+        if target:
+            self.pilot.geofence.require_clear(np.array((self.pilot.stopping_point, target)))
+        self._begin(Mode.GUIDED, self._guided(target, yaw) if target else None)
         self.pilot.speed = speed
 
     def change_speed(self, speed: float | None) -> None:
@@ -162,6 +171,15 @@ class Commander:
         elif not self.pilot.airborne:
             self._wait_on_ground(now)
 
+    def _guided(self, target: Vec3, yaw: float | None) -> Manoeuvre:
+        if self.pilot.geofence.has_zones:  # turning at speed would swing wide of the line that was checked
+            yield from self.pilot.stop()
+        yield from self.pilot.fly_to(target, yaw)
+
+    def _place_fence(self) -> None:
+        if not self.armed and (site := self.site):
+            self.pilot.geofence.place(site)
+
     def _begin(self, mode: Mode, manoeuvre: Manoeuvre | None) -> None:
         self.mode, self._manoeuvre = mode, manoeuvre
         self._idle = Persistence()
@@ -175,6 +193,9 @@ class Commander:
         was_airborne = self.pilot.airborne
         try:
             next(manoeuvre)
+        except FenceAhead:
+            self._begin(Mode.HOLD, None)
+            self._obey(Failsafe(Hazard.FENCE_AHEAD, Response(self.safety.settings.fence_response)))
         except Refused as refusal:
             self.say(Severity.CRITICAL, f"Holding: {refusal}")
             self._begin(Mode.HOLD, None)
@@ -190,6 +211,7 @@ class Commander:
 
     def _wait_on_ground(self, now: float) -> None:
         self.pilot.rest()
+        self._place_fence()
         dropped = self.armed and math.hypot(*self._state.specific_force) < _FREE_FALL
         if self._falling.held(dropped, now, _FREE_FALL_TIME):
             self.say(Severity.WARNING, "Falling while armed: taking control")

@@ -70,3 +70,6 @@ class Hardware(Protocol):
 
     def write(self, throttles: Array) -> None:
         """Sets each motor, from 0 (stopped) to 1, in the order of `Layout.rotors`."""
+
+    def trigger_camera(self) -> None:
+        """Takes one photo, without waiting for it."""

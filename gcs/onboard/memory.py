@@ -1,17 +1,17 @@
-"""Keeps the agent's parameters and mission across restarts. Files are written beside the loop."""
+"""Keeps the agent's parameters, mission, fence and rally points across restarts. Files are written beside the loop."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from gcs.errors import InputError, os_reason
 from gcs.mavlink.text import Severity
-from gcs.mission.model import MissionItem
+from gcs.mission.fence import FENCE_COMMANDS
+from gcs.mission.model import Command, MissionItem
 from gcs.onboard.agent import Agent
-from gcs.onboard.guidance.mission_rules import objection_to
+from gcs.onboard.guidance.mission_rules import objection_to, objection_to_marker
 from gcs.storage import write_atomically
 from gcs.text import read_text
 
@@ -28,12 +28,15 @@ class Memory:
     def __init__(self, folder: Path, agent: Agent) -> None:
         self._agent = agent
         self._parameter_file, self._mission_file = folder / "parameters.json", folder / "mission.json"
+        self._fence_file = folder / "fence.json"
         self._changed: dict[str, float] = {}
         _load(self._parameter_file, "parameters", self._restore_parameters)
         _load(self._mission_file, "items", self._restore_mission)
+        _load(self._fence_file, "areas", self._restore_fence)
         self._writer = ThreadPoolExecutor(1, "agent memory")
         agent.parameters.listeners.append(self._save_parameter)
         agent.commander.mission.listeners.append(self._save_mission)
+        agent.commander.pilot.geofence.listeners.append(self._save_fence)
 
     def close(self) -> None:
         """Waits for the last write."""
@@ -46,11 +49,23 @@ class Memory:
                 self._agent.parameters.set(name, value)
 
     def _restore_mission(self, stored: list[dict[str, Any]]) -> None:
-        items = [MissionItem(**{**fields, "params": tuple(fields["params"])}) for fields in stored]
+        items = _items(stored)
         for number, item in enumerate(items, 1):
             if objection := objection_to(item, len(items)):
                 raise ValueError(f"item {number}: {objection.reason}")
         self._agent.commander.mission.replace(items)
+
+    def _restore_fence(self, stored: dict[str, list[dict[str, Any]]]) -> None:
+        fence, rally = _items(stored["fence"]), _items(stored["rally"])
+        for items, commands in ((fence, FENCE_COMMANDS), (rally, [Command.RALLY_POINT])):
+            if objection := next(filter(None, (objection_to_marker(item, commands) for item in items)), None):
+                raise ValueError(objection.reason)
+        self._agent.commander.pilot.geofence.replace(fence, rally)
+
+    def _save_fence(self) -> None:
+        geofence = self._agent.commander.pilot.geofence
+        areas = {"fence": _fields(geofence.fence), "rally": _fields(geofence.rally)}
+        self._writer.submit(self._write, self._fence_file, lambda: {"areas": areas})
 
     def _save_parameter(self, name: str) -> None:
         self._changed[name] = self._agent.parameters[name]
@@ -59,13 +74,21 @@ class Memory:
 
     def _save_mission(self) -> None:
         items = self._agent.commander.mission.items
-        self._writer.submit(self._write, self._mission_file, lambda: {"items": [asdict(item) for item in items]})
+        self._writer.submit(self._write, self._mission_file, lambda: {"items": _fields(items)})
 
     def _write(self, path: Path, content: Callable[[], dict[str, Any]]) -> None:
         try:
             write_atomically(path, json.dumps({"version": _VERSION, **content()}, indent=1).encode())
         except OSError as error:
             self._agent.commander.say(Severity.ERROR, f"Could not save {path.name}: {os_reason(error)}")
+
+
+def _fields(items: Sequence[MissionItem]) -> list[dict[str, Any]]:
+    return [item.wire_fields() for item in items]
+
+
+def _items(stored: list[dict[str, Any]]) -> list[MissionItem]:
+    return [MissionItem(**{**fields, "params": tuple(fields["params"])}) for fields in stored]
 
 
 def _load(path: Path, key: str, restore: Callable[[Any], None]) -> None:

@@ -10,6 +10,7 @@ from gcs.geometry.rotation import tilt
 from gcs.geometry.rotors import Layout
 from gcs.kernels import Record
 from gcs.onboard.battery import Battery
+from gcs.onboard.guidance.geofence import Geofence
 from gcs.onboard.model import VehicleModel
 from gcs.onboard.parameters import tunable
 from gcs.onboard.signals import State
@@ -36,6 +37,8 @@ class Hazard(Enum):
     BATTERY_CRITICAL = "battery critical"
     POSITION_LOST = "position lost"
     EXCESS_TILT = "excess tilt"
+    FENCE_AHEAD = "the next leg crosses the fence"
+    FENCE_BREACHED = "beyond the fence"
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +50,7 @@ class Failsafe:
 class SafetySettings(Record):
     link_time: float = tunable("FS_LINK_TIME", 8.0, "s", (2, 120), "Silence of the station that counts as lost")
     link_response: int = tunable("FS_LINK_ACTION", 2, "", (0, 3), "On link loss: 0 warn, 1 hold, 2 return, 3 land")
+    fence_response: int = tunable("FS_FENCE_ACTION", 2, "", (1, 3), "At the fence: 1 hold, 2 return, 3 land")
     battery_low: float = tunable("FS_BAT_LOW", 0.25, "", (0, 0.9), "Share of charge at which to return")
     battery_critical: float = tunable("FS_BAT_CRITICAL", 0.1, "", (0, 0.5), "Share of charge at which to land")
     cell_volts: float = tunable("FS_BAT_CELL", 3.3, "V", (2.5, 4), "Cell voltage under load at which to land")
@@ -55,10 +59,13 @@ class SafetySettings(Record):
 
 
 class Safety:
-    def __init__(self, state: State, battery: Battery, model: VehicleModel, wall_clock: Clock) -> None:
+    def __init__(
+        self, state: State, battery: Battery, model: VehicleModel, geofence: Geofence, wall_clock: Clock
+    ) -> None:
         self.settings = SafetySettings.new()
         self.hazards: set[Hazard] = set()
         self._state, self._battery, self._model, self._wall_clock = state, battery, model, wall_clock
+        self._geofence = geofence
         self._station_heard_at: float | None = None
         self._positioned, self._tilted = Persistence(), Persistence()
         self._settled = False
@@ -80,6 +87,7 @@ class Safety:
             (self._settled or not state.position_valid, "the position estimate is still settling"),
             (tilt(state.attitude) < _MAX_ARMING_TILT, "the vehicle is not level"),
             (math.hypot(*state.velocity) < _MAX_ARMING_SPEED, "the vehicle is moving"),
+            (not self._is_beyond_fence, "the vehicle is beyond the fence"),
             (measured, "no battery reading"),
             (not measured or battery.remaining > self.settings.battery_low, "the battery is low"),
             (thrust > _MIN_THRUST_TO_WEIGHT * model.mass * GRAVITY, "MOT_THRUST is too low for FRAME_MASS"),
@@ -97,6 +105,10 @@ class Safety:
         self.hazards = latched | {failsafe.hazard for failsafe in present}
         return begun
 
+    @property
+    def _is_beyond_fence(self) -> bool:
+        return self._state.position_valid and self._geofence.is_breached(self._state.position.tolist())
+
     def _present(self, now: float) -> list[Failsafe]:
         settings, state, battery = self.settings, self._state, self._battery
         present = []
@@ -109,6 +121,8 @@ class Safety:
             present.append(Failsafe(Hazard.BATTERY_CRITICAL, Response.LAND))
         if not (state.position_valid and state.height_valid):
             present.append(Failsafe(Hazard.POSITION_LOST, Response.LAND))
+        if self._is_beyond_fence:
+            present.append(Failsafe(Hazard.FENCE_BREACHED, Response(settings.fence_response)))
         if self._tilted.held(tilt(state.attitude) > settings.max_tilt, now, settings.tilt_time):
             present.append(Failsafe(Hazard.EXCESS_TILT, Response.STOP_MOTORS))
         return present

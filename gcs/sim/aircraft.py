@@ -1,6 +1,6 @@
 """The simulated airframe with its sensors, behind the agent's Hardware interface."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 
 import numpy as np
 
@@ -51,6 +51,8 @@ class SimulatedAircraft:
         self._noise = noise_rows(weather, 3 + NOISE_PER_SAMPLE)
         self._throttles = np.zeros(physics.MAX_ROTORS)
         self._samples = Samples(0.0, self._plant.reading, ())
+        self.photos: deque[Array] = deque(maxlen=100_000)
+        """Where each was truly taken."""
         self._ticks = 0
         self._due: defaultdict[int, list[sensors.Sensor]] = defaultdict(list, {1: list(self.sensors.values())})
         self._in_transit: defaultdict[int, list[Measurement]] = defaultdict(list)
@@ -87,3 +89,6 @@ class SimulatedAircraft:
 
     def write(self, throttles: Array) -> None:
         self._throttles[: len(throttles)] = throttles
+
+    def trigger_camera(self) -> None:
+        self.photos.append(self.truth.position.copy())

@@ -64,6 +64,7 @@ def _data_sheet(airframe: Airframe, world: World, random: np.random.Generator) -
         sheet["GPS_DELAY"] = fitted.gps.delay
     if fitted.motion_capture:
         lat, lon, _ = world.origin.point.to_wire()
+        sheet |= {"NAV_RETURN_ALT": 0, "NAV_RADIUS": 0.2, "FENCE_MARGIN": 0.3}  # it is a room
         sheet |= {"EST_SOURCE": 1, "MOCAP_DELAY": fitted.motion_capture.delay}
         sheet |= {"MOCAP_LAT": lat, "MOCAP_LON": lon, "MOCAP_ALT": world.origin.altitude}
     return sheet

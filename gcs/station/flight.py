@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from gcs.errors import InputError, NoAnswer, PerchError, Refused
 from gcs.mavlink.dialect import mav
 from gcs.mavlink.text import Severity
-from gcs.mission.model import Command, MissionItem, Plan, command_title
+from gcs.mission.model import command_title
+from gcs.mission.plan import Plan
 from gcs.station import orders
 from gcs.station.context import Context
 from gcs.station.jobs import Job, Until, pause
@@ -20,7 +21,6 @@ _BOOT_TIME = 30.0  # s
 _READY_TIME = 120.0  # s; ArduPilot takes about 45 to trust its position
 _ARMING_RETRY = 3.0  # s
 _OUT_OF_REACH_TIME = 120.0  # s
-_ENDINGS = (Command.LAND, Command.RETURN, mav.MAV_CMD_NAV_VTOL_LAND, Command.LOITER_UNLIMITED)
 _UPRIGHT = math.radians(45)
 
 
@@ -45,10 +45,9 @@ async def prepare(context: Context, job: Job[Any], plan: Plan) -> Plan:
     job.stage = "waiting for the vehicle to boot"
     starting = (mav.MAV_STATE_BOOT, mav.MAV_STATE_CALIBRATING)
     await Until(lambda: context.state.status.system_state not in starting, _BOOT_TIME)
-    if plan.items[-1].command in _ENDINGS:
-        return plan
-    context.note(Severity.WARNING, "The plan does not end with a landing, so a return is added")
-    return replace(plan, items=(*plan.items, MissionItem(Command.RETURN)))
+    if (whole := plan.with_ending()) is not plan:
+        context.note(Severity.WARNING, "The plan does not end with a landing, so a return is added")
+    return whole
 
 
 async def launch(context: Context, job: Job[Any]) -> None:

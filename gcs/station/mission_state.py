@@ -6,6 +6,7 @@ from enum import Enum, auto
 from gcs.clock import Persistence
 from gcs.mavlink.dialect import Message, mav
 from gcs.mavlink.mission_items import ItemMessage, item_from
+from gcs.mission.fence import Fence
 from gcs.mission.model import Command, MissionItem
 from gcs.station.firmware import Firmware
 
@@ -25,6 +26,12 @@ class MissionState:
     def __init__(self, firmware: Firmware) -> None:
         self.knowledge = Knowledge.NOT_READ
         self.items: tuple[MissionItem, ...] = ()
+        self.sent: tuple[MissionItem, ...] | None = None
+        """What we uploaded to get `items`, from which they may differ in what the firmware does not store."""
+        self.fence: Fence | None = None
+        self.fence_enforced = True
+        self.rally: tuple[MissionItem, ...] | None = None
+        """Like `fence`, None until it has been read."""
         self.waypoints: frozenset[int] = frozenset()
         """The numbers of the items that are flown to."""
         self.current: int | None = None
@@ -38,16 +45,19 @@ class MissionState:
         self._overheard_count = 0
 
     def learn(self, items: Sequence[MissionItem]) -> None:
+        if repr(tuple(items)) != repr(self.items):  # NaN is not equal to itself
+            self.sent = None
         self.waypoints = frozenset(number for number, item in enumerate(items, 1) if item.is_waypoint)
         self.items, self.knowledge = tuple(items), Knowledge.KNOWN
 
     def mark_unknown(self) -> None:
         self.knowledge, self.items, self.waypoints = Knowledge.UNKNOWN, (), frozenset()
+        self.sent = None
 
     def doubt(self) -> None:
         """After a reboot or a time out of reach, the mission must be read again."""
         if self.knowledge is Knowledge.KNOWN:
-            self.knowledge = Knowledge.NOT_READ
+            self.knowledge, self.fence, self.rally = Knowledge.NOT_READ, None, None
 
     def reset_progress(self) -> None:
         self.reached, self.current, self.started, self.complete = frozenset(), None, False, False

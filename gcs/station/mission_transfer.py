@@ -6,7 +6,7 @@ from typing import Any
 from gcs.errors import InputError, NoAnswer, PerchError, Refused
 from gcs.mavlink.mission_client import MissionDownload, MissionUpload, UploadRefused
 from gcs.mavlink.text import Severity
-from gcs.mission.model import MAX_ITEMS, Command, MissionItem, Plan
+from gcs.mission.model import MAX_ITEMS, Command, MissionItem
 from gcs.mission.validation import check_item
 from gcs.station.context import Context
 from gcs.station.jobs import Job, Until, pause
@@ -22,7 +22,7 @@ _MOST_DIFFERENCES_SHOWN = 10
 
 async def upload(context: Context, job: Job[Any], items: Sequence[MissionItem]) -> list[str]:
     """Returns what reads back differently without changing the route."""
-    _check(items)
+    check_items(items)
     require(context, Order.UPLOAD)
     job.stage = "waiting for the vehicle's home"
     # Even when it need not wait, this lets a transfer that we replace end before we touch the state.
@@ -38,23 +38,13 @@ async def upload(context: Context, job: Job[Any], items: Sequence[MissionItem]) 
         raise
     mission.reset_progress()
     mission.learn(held)
+    mission.sent = tuple(items)
     for difference in differences[:_MOST_DIFFERENCES_SHOWN]:
         context.note(Severity.WARNING, difference[0].upper() + difference[1:])
     if len(differences) > _MOST_DIFFERENCES_SHOWN:
         context.note(Severity.WARNING, f"{len(differences) - _MOST_DIFFERENCES_SHOWN} more values read back changed")
     context.note(Severity.INFO, f"Mission of {len(held)} items uploaded and read back")
     return differences
-
-
-async def upload_plan(context: Context, job: Job[Any], plan: Plan) -> list[str]:
-    if not plan.items:
-        raise InputError("the plan has no mission items")
-    warnings = [f"Plan: {warning}" for warning in plan.warnings[:_MOST_DIFFERENCES_SHOWN]]
-    if unsent := " and ".join(name for name, part in (("fence", plan.fence), ("rally points", plan.rally)) if part):
-        warnings.insert(0, f"Not uploaded, and so not in force: the plan's {unsent}")
-    for warning in warnings:
-        context.note(Severity.WARNING, warning)
-    return warnings + await upload(context, job, plan.items)
 
 
 async def download(context: Context) -> tuple[MissionItem, ...]:
@@ -94,7 +84,7 @@ async def _send(context: Context, wire: Sequence[MissionItem], items: Sequence[M
         raise Refused(f"{context.firmware.name} refused {what}: {reasons}") from None
 
 
-def _check(items: Sequence[MissionItem]) -> None:
+def check_items(items: Sequence[MissionItem]) -> None:
     if len(items) > MAX_ITEMS:
         raise InputError(f"the mission has {len(items)} items; MAVLink carries at most {MAX_ITEMS}")
     for number, item in enumerate(items, 1):

@@ -38,21 +38,21 @@ class Parameters:
         return self._runner.submit("Download parameters", run)
 
     def read(self, name: str, component: int | None = None) -> Job[float | int]:
-        async def run(_: object) -> float | int:
-            return (await ParameterRead(self._live_peer(component), self._encoding, name)).value
-
-        return self._runner.submit(f"Read {name}", run)
+        return self._runner.submit(f"Read {name}", lambda _: self.reading(name, component))
 
     def write(self, name: str, value: float, component: int | None = None) -> Job[float | int]:
         """Ends when the vehicle has echoed that value, to a 32-bit float's precision."""
+        return self._runner.submit(f"Write {name}", lambda _: self.writing(name, value, component))
 
-        async def run(_: object) -> float | int:
-            peer = self._live_peer(component)
-            # The type decides how the value travels, so it must be known first.
-            old = self._tables.get(peer.node.component, {}).get(name) or await ParameterRead(peer, self._encoding, name)
-            return (await ParameterWrite(peer, self._encoding, Parameter(name, value, old.type))).value
+    async def reading(self, name: str, component: int | None = None) -> float | int:
+        """`read`, as a step of another procedure."""
+        return (await ParameterRead(self._live_peer(component), self._encoding, name)).value
 
-        return self._runner.submit(f"Write {name}", run)
+    async def writing(self, name: str, value: float, component: int | None = None) -> float | int:
+        peer = self._live_peer(component)
+        # The type decides how the value travels, so it must be known first.
+        old = self._tables.get(peer.node.component, {}).get(name) or await ParameterRead(peer, self._encoding, name)
+        return (await ParameterWrite(peer, self._encoding, Parameter(name, value, old.type))).value
 
     def on_value(self, message: mav.MAVLink_param_value_message) -> None:
         parameter = decode(message, self._encoding)

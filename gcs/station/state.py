@@ -87,6 +87,8 @@ class VehicleState:
         self.battery: Battery | None = None
         self.gps: Gps | None = None
         self.home: GeoPoint | None = None
+        self.origin: GeoPoint | None = None
+        """Of the vehicle's local frame; indoors, the room's."""
         self.reference: Position | None = None
         """Where the controller wants the vehicle to be."""
         self.true_position: Position | None = None
@@ -134,6 +136,9 @@ class VehicleState:
 
     def _on_home_position(self, m: mav.MAVLink_home_position_message, now: float) -> None:
         self.home = _point(m.latitude, m.longitude, m.altitude / 1e3) or self.home
+
+    def _on_gps_global_origin(self, m: mav.MAVLink_gps_global_origin_message, now: float) -> None:
+        self.origin = _point(m.latitude, m.longitude, m.altitude / 1e3) or self.origin
 
     def _on_gps_raw_int(self, m: mav.MAVLink_gps_raw_int_message, now: float) -> None:
         self.gps = Gps(now, m.fix_type, None if m.satellites_visible == 255 else m.satellites_visible)

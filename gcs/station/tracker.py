@@ -10,6 +10,7 @@ from gcs.station.history import Series, Trails
 from gcs.station.jobs import Runner
 from gcs.station.mission_state import Knowledge
 from gcs.station.parameters import Parameters
+from gcs.station.plan_transfer import PlanTransfer
 from gcs.station.state import fresh
 from gcs.station.streams import StreamKeeper
 
@@ -25,6 +26,7 @@ class Tracker:
         self.context = context
         self.runner = Runner()
         self.parameters = Parameters(context, self.runner)
+        self.plans = PlanTransfer(context, self.parameters)
         self.series = Series()
         self.trails = Trails()
         self.leads_elsewhere: set[Connection] = set()
@@ -94,7 +96,7 @@ class Tracker:
     def _on_reboot(self) -> None:
         context = self.context
         context.note(Severity.WARNING, "The vehicle has restarted")
-        context.state.home = None
+        context.state.home = context.state.origin = None
         context.mission.reset_progress()
         self.parameters.forget()
         self._resynchronise()
@@ -126,6 +128,10 @@ class Tracker:
         if frame_parameter and self.parameters.value(frame_parameter) is None:
             autopilot = context.autopilot
             autopilot.send(mav.MAVLink_param_request_read_message(*autopilot.node, frame_parameter.encode(), -1))
-        unread = context.mission.knowledge is Knowledge.NOT_READ and context.firmware.can_be_flown
-        if unread and not self.runner.is_running(MISSION_GROUP):
+        mission = context.mission
+        if not context.firmware.can_be_flown or self.runner.is_running(MISSION_GROUP):
+            return
+        if mission.knowledge is Knowledge.NOT_READ:
             self.runner.submit("Read mission", lambda _: mission_transfer.download(context), MISSION_GROUP)
+        elif mission.knowledge is Knowledge.KNOWN and mission.rally is None and self.plans.keeps_fences:
+            self.runner.submit("Read fence", lambda _: self.plans.read_fence_and_rally(), MISSION_GROUP)

@@ -5,7 +5,8 @@ from typing import TypeVar
 
 from gcs.geometry.rotors import Layout
 from gcs.mavlink.dialect import mav
-from gcs.mission.model import MissionItem, Plan
+from gcs.mission.model import MissionItem
+from gcs.mission.plan import Plan
 from gcs.station import flight, mission_transfer, orders, rules
 from gcs.station.context import Context
 from gcs.station.jobs import Job, Procedure
@@ -31,7 +32,7 @@ class Vehicle:
         self.parameters = tracker.parameters
         self.series = tracker.series
         self.trails = tracker.trails
-        self._context, self._runner = context, tracker.runner
+        self._context, self._runner, self._plans = context, tracker.runner, tracker.plans
 
     @property
     def name(self) -> str:
@@ -106,11 +107,19 @@ class Vehicle:
             Order.UPLOAD.value, lambda job: mission_transfer.upload(self._context, job, items), MISSION_GROUP
         )
 
-    def upload_plan(self, plan: Plan) -> Job[list[str]]:
-        """As `upload_mission`. The result also warns of what in the plan was odd or was not sent."""
-        return self._runner.submit(
-            Order.UPLOAD.value, lambda job: mission_transfer.upload_plan(self._context, job, plan), MISSION_GROUP
-        )
+    def upload_plan(self, plan: Plan, *, clear: bool = False) -> Job[list[str]]:
+        """Sends the fence, the rally points and the mission. The result is a list of warnings.
+
+        A part that the plan lacks stays as it is on the vehicle, unless `clear` is set.
+        """
+        return self._runner.submit("Upload plan", lambda job: self._plans.upload(job, plan, clear), MISSION_GROUP)
+
+    def download_plan(self) -> Job[Plan]:
+        return self._runner.submit("Download plan", self._plans.download, MISSION_GROUP)
+
+    def differences_from(self, plan: Plan) -> list[str] | None:
+        """The parts in which the vehicle's plan is not `plan`; None while that is not known."""
+        return self._plans.differences_from(plan)
 
     def download_mission(self) -> Job[tuple[MissionItem, ...]]:
         return self._runner.submit(

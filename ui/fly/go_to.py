@@ -9,17 +9,17 @@ from gcs.station import Vehicle
 from gcs.station.rules import Order
 
 from ..desk import Desk
-from ..map.view import MapView
 from ..widgets.buttons import Button, ToolButton
 from ..widgets.labels import Label
 from ..widgets.painting import length_text
 from .controls import HeightBox
+from .map import FlightMap
 
 _ARRIVED = 1.5  # m
 
 
 class GoToPrompt(QFrame):
-    def __init__(self, desk: Desk, map_view: MapView) -> None:
+    def __init__(self, desk: Desk, map_view: FlightMap) -> None:
         super().__init__(map_view)
         self.setObjectName("Popup")
         self.setAttribute(Qt.WidgetAttribute.WA_NoMousePropagation)

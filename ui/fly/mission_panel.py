@@ -15,7 +15,7 @@ from gcs.station.rules import Order
 from .. import theme
 from ..desk import Desk
 from ..widgets.buttons import ToolButton, set_available
-from ..widgets.file_picker import pick_file
+from ..widgets.file_picker import MISSION_FILES, pick_file
 from ..widgets.labels import Label, Tone
 
 Index = QModelIndex | QPersistentModelIndex
@@ -102,7 +102,9 @@ class MissionPanel(QWidget):
 
     def refresh(self) -> None:
         vehicle, model = self._desk.vehicle, self._model
-        set_available(self.upload, self._desk.obstacle(Order.UPLOAD), "Upload a .plan or QGC WPL file")
+        set_available(
+            self.upload, self._desk.obstacle(Order.UPLOAD), "Upload a mission file, with its fence and rally points"
+        )
         set_available(self.download, self._desk.obstacle(Order.DOWNLOAD), "Read the mission from the vehicle")
         items = vehicle.mission.items if vehicle else ()
         if items is not model.items:
@@ -133,8 +135,9 @@ class MissionPanel(QWidget):
             else:
                 desk.order(lambda chosen: chosen.upload_plan(plan), self._report)
 
-        kinds = "Missions (*.plan *.waypoints *.txt *.mission)"
-        pick_file(self, "Upload a plan", kinds, lambda path: desk.in_background("Open", lambda: read_plan(path), send))
+        pick_file(
+            self, "Upload a plan", MISSION_FILES, lambda path: desk.in_background("Open", lambda: read_plan(path), send)
+        )
 
     def _report(self, warnings: list[str]) -> None:
         if warnings:

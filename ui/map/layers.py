@@ -4,21 +4,27 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from PySide6.QtCore import QLineF, QPointF, QRect, QRectF, Qt
-from PySide6.QtGui import QPainter
+from PySide6.QtGui import QColor, QPainter
 
-from gcs.geometry.geodesy import GeoPoint
+from gcs.geometry.curves import arc
+from gcs.geometry.geodesy import GeoPoint, LocalFrame, rows_of
+from gcs.mission.fence import Circle, Fence, Zone
+from gcs.mission.model import MissionItem
+from gcs.mission.route import Route
 from gcs.station import Vehicle
 from gcs.station.state import fresh
 
 from .. import theme
-from ..route import Route
-from ..widgets.painting import draw_path, draw_text, length_text, pen, polygon, round_step
+from ..widgets.painting import Array, draw_path, draw_text, length_text, pen, polygon, round_step
 from .viewport import Viewport
+
+MOST_MARKERS = 150
 
 _ARROW = np.array(((0, -14), (10, 11), (0, 5), (-10, 11)), float)
 _RECENT_TRAIL = 300  # points
-_MOST_MARKERS = 150
+_MANY_CORNERS = 1000
 _LEAST_GRID_PIXELS = 36
 
 
@@ -41,43 +47,86 @@ def draw_grid(painter: QPainter, view: Viewport, anchor: GeoPoint | None) -> Non
             painter.drawLine(QLineF(0, at, width, at) if axis else QLineF(at, 0, at, height))
 
 
-def draw_paths(painter: QPainter, view: Viewport, route: Route, vehicle: Vehicle) -> None:
-    colours = theme.current()
-    draw_path(painter, view.to_screen(route.lat_lon), theme.faded(colours.mission, 0.75), 2)
-    trail = view.to_screen(vehicle.trails.estimate.ring.copy(slice(2)))
+def draw_route(painter: QPainter, view: Viewport, route: Route) -> None:
+    many = len(route.lat_lon) > _MANY_CORNERS
+    draw_path(painter, view.to_screen(route.lat_lon), theme.faded(theme.current().mission, 0.75), 1 if many else 2)
+
+
+def draw_trail(painter: QPainter, view: Viewport, vehicle: Vehicle) -> None:
+    colour, trail = theme.current().accent, view.to_screen(vehicle.trails.estimate.ring.copy(slice(2)))
     # The old part recedes, so that the vehicle can be found in a tangle.
-    draw_path(painter, trail[: 1 - _RECENT_TRAIL], theme.faded(colours.accent, 0.5), 2)
-    draw_path(painter, trail[-_RECENT_TRAIL:], colours.accent, 3)
+    draw_path(painter, trail[: 1 - _RECENT_TRAIL], theme.faded(colour, 0.5), 2)
+    draw_path(painter, trail[-_RECENT_TRAIL:], colour, 3)
+
+
+def in_view(view: Viewport, points: Array) -> NDArray[np.bool_]:
+    return np.asarray((points >= -12).all(axis=1) & (points <= view.size + 12).all(axis=1))
 
 
 def draw_waypoints(painter: QPainter, view: Viewport, route: Route, vehicle: Vehicle) -> None:
-    colours, mission = theme.current(), vehicle.mission
-    points = view.to_screen(route.lat_lon)
-    visible = np.flatnonzero((route.numbers > 0) & (points >= -12).all(axis=1) & (points <= view.size + 12).all(axis=1))
-    if len(visible) > _MOST_MARKERS:  # they would only hide the route
+    mission, points = vehicle.mission, view.to_screen(route.lat_lon)
+    visible = np.flatnonzero(route.marked & in_view(view, points))
+    if len(visible) > MOST_MARKERS:  # they would only hide the route
         visible = visible[route.numbers[visible] == mission.current]
     for index in visible:
-        number, at = int(route.numbers[index]), QPointF(*points[index])
-        done, radius = number in mission.reached, 10 if number < 100 else 14
-        if number == mission.current and vehicle.flying_mission:
-            painter.setPen(pen(colours.mission, 2))
-            painter.setBrush(Qt.BrushStyle.NoBrush)
-            painter.drawEllipse(at, radius + 4, radius + 4)
-        painter.setPen(pen(colours.mission, 1.5))
-        painter.setBrush(colours.panel if done else colours.mission)
-        painter.drawEllipse(at, radius, radius)
-        draw_text(painter, at, str(number), colours.mission if done else colours.on_accent, bold=True)
+        number = int(route.numbers[index])
+        is_next = number == mission.current and vehicle.flying_mission
+        ring = theme.current().mission if is_next else None
+        draw_marker(painter, QPointF(*points[index]), str(number), hollow=number in mission.reached, ring=ring)
+
+
+def draw_marker(painter: QPainter, at: QPointF, text: str, hollow: bool = False, ring: QColor | None = None) -> None:
+    colours, radius = theme.current(), 10 if len(text) < 3 else 4 * len(text) + 1
+    if ring:
+        draw_ring(painter, at, radius + 4, ring)
+    painter.setPen(pen(colours.mission, 1.5))
+    painter.setBrush(colours.panel if hollow else colours.mission)
+    painter.drawEllipse(at, radius, radius)
+    draw_text(painter, at, text, colours.mission if hollow else colours.on_accent, bold=True)
+
+
+def draw_ring(painter: QPainter, at: QPointF, radius: float, colour: QColor) -> None:
+    painter.setPen(pen(colour, 2.5))
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    painter.drawEllipse(at, radius, radius)
+
+
+def zone_outline(zone: Zone) -> Array:
+    """A closed ring of latitudes and longitudes."""
+    if isinstance(zone, Circle):
+        return LocalFrame(zone.centre).from_plane(arc(np.zeros(3), zone.radius, 0, math.tau)[:, :2])
+    return rows_of((*zone.points, zone.points[0]))
+
+
+def draw_fence(painter: QPainter, view: Viewport, fence: Fence, rally: Sequence[MissionItem]) -> None:
+    """A keep-out zone is filled and a keep-in zone is not, so that colour is not the only difference."""
+    colours = theme.current()
+    for zone in fence.zones:
+        ring = view.to_screen(zone_outline(zone))
+        if not zone.keep_in:
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(theme.faded(colours.danger, 0.22))
+            painter.drawPolygon(polygon(ring))
+        draw_path(painter, ring, colours.good if zone.keep_in else colours.danger, 2)
+    for place in filter(None, (point.place for point in rally)):
+        draw_pin(painter, view, place, "helicopter")
 
 
 def draw_pin(painter: QPainter, view: Viewport, place: GeoPoint, icon: str) -> None:
-    colours, at = theme.current(), screen_point(view, place)
+    draw_badge(painter, screen_point(view, place), icon)
+
+
+def draw_badge(painter: QPainter, at: QPointF, icon: str) -> None:
+    colours = theme.current()
     painter.setPen(pen(colours.text, 1.5))
     painter.setBrush(colours.panel)
     painter.drawEllipse(at, 11, 11)
     theme.icon(icon, colours.text).paint(painter, QRect(round(at.x()) - 8, round(at.y()) - 8, 16, 16))
 
 
-def draw_vehicles(painter: QPainter, view: Viewport, vehicles: Sequence[Vehicle], chosen: Vehicle, now: float) -> None:
+def draw_vehicles(
+    painter: QPainter, view: Viewport, vehicles: Sequence[Vehicle], chosen: Vehicle | None, now: float
+) -> None:
     colours = theme.current()
     for vehicle in sorted(vehicles, key=lambda each: each is chosen):
         position, attitude = vehicle.state.position, vehicle.state.attitude
@@ -96,7 +145,7 @@ def draw_vehicles(painter: QPainter, view: Viewport, vehicles: Sequence[Vehicle]
         notes = [vehicle.name] if len(vehicles) > 1 else []
         notes += [] if live else [f"last seen {now - position.time:.0f} s ago"]
         if notes:
-            _draw_chip(painter, at + QPointF(0, 28), ", ".join(notes), anchor=0.5)
+            draw_chip(painter, at + QPointF(0, 28), ", ".join(notes), anchor=0.5)
 
 
 def draw_scale(painter: QPainter, view: Viewport, credit: str) -> None:
@@ -109,10 +158,10 @@ def draw_scale(painter: QPainter, view: Viewport, credit: str) -> None:
     bracket = ((10, base - 5), (10, base), (10 + length, base), (10 + length, base - 5))
     draw_path(painter, np.array(bracket), colours.text, 1.5)
     draw_text(painter, QPointF(10 + length / 2, base - 9), length_text(metres), colours.text)
-    _draw_chip(painter, QPointF(width - 4, height - 13), credit, anchor=1.0)
+    draw_chip(painter, QPointF(width - 4, height - 13), credit, anchor=1.0)
 
 
-def _draw_chip(painter: QPainter, at: QPointF, text: str, anchor: float) -> None:
+def draw_chip(painter: QPainter, at: QPointF, text: str, anchor: float) -> None:
     """`anchor` is the share of the chip that lies left of `at`."""
     colours = theme.current()
     painter.setFont(theme.font(11))

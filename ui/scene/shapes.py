@@ -9,11 +9,12 @@ from PySide6.QtGui import QColor
 from gcs.geometry.angles import rotation_matrix
 from gcs.geometry.geodesy import LocalFrame
 from gcs.geometry.rotors import Layout
+from gcs.mission.route import Route
 from gcs.station import Vehicle
 from gcs.station.state import Attitude, Position, fresh
 
 from .. import theme
-from ..route import Route
+from ..route import in_space
 from ..widgets.painting import Array, round_step
 from .camera import Camera
 
@@ -68,7 +69,7 @@ def grid_step(camera: Camera) -> float:
 def build(vehicle: Vehicle, route: Route, camera: Camera, now: float, model_share: float) -> list[Shape]:
     """The model is enlarged until it spans `model_share` of the camera's distance."""
     colours, state, trails = theme.current(), vehicle.state, vehicle.trails
-    shapes = _ground(camera) + _mission(route, camera)
+    shapes = ground(camera) + mission(route, trails.frame, camera)
     for trail, colour, width in (
         (trails.reference, colours.reference, 1.2),
         (trails.truth, colours.truth, 1.2),
@@ -89,7 +90,7 @@ def build(vehicle: Vehicle, route: Route, camera: Camera, now: float, model_shar
     return shapes
 
 
-def _ground(camera: Camera) -> list[Shape]:
+def ground(camera: Camera) -> list[Shape]:
     colours, step = theme.current(), grid_step(camera)
     offsets = np.arange(-_GRID_LINES, _GRID_LINES + 1) * step
     half_chords = np.sqrt(((_GRID_LINES + 0.5) * step) ** 2 - offsets**2)  # a round patch has no corners to swing
@@ -99,16 +100,16 @@ def _ground(camera: Camera) -> list[Shape]:
     return [Segments(np.pad(lines + centre, ((0, 0), (0, 1))), colours.grid_major, 1)]
 
 
-def _mission(route: Route, camera: Camera) -> list[Shape]:
-    colour = theme.current().mission
-    shapes: list[Shape] = [Path(route.local, theme.faded(colour, 0.8), 1.5)]
-    numbered = np.flatnonzero(route.numbers > 0) if len(route.local) else np.zeros(0, int)
+def mission(route: Route, frame: LocalFrame | None, camera: Camera) -> list[Shape]:
+    colour, corners = theme.current().mission, in_space(route, frame)
+    shapes: list[Shape] = [Path(corners, theme.faded(colour, 0.8), 1.5)]
+    numbered = np.flatnonzero(route.marked[: len(corners)])
     if len(numbered) <= _MOST_LABELS:
-        posts = np.repeat(route.local[numbered], 2, axis=0)
+        posts = np.repeat(corners[numbered], 2, axis=0)
         posts[::2, 2] = 0
         shapes.append(Segments(posts, theme.faded(colour, 0.3), 1))
         lift = (0, 0, 0.035 * camera.distance)
-        shapes += [Caption(route.local[index] - lift, str(route.numbers[index]), colour) for index in numbered]
+        shapes += [Caption(corners[index] - lift, str(route.numbers[index]), colour) for index in numbered]
     return shapes
 
 

@@ -1,8 +1,21 @@
-"""A titled panel."""
+"""Titled panels, and the splitters between them."""
 
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 
 from .labels import Label
+
+GAP = 6
+
+
+def split(orientation: Qt.Orientation, first: QWidget, second: QWidget, share: float) -> QSplitter:
+    splitter = QSplitter(orientation)
+    splitter.setHandleWidth(GAP)
+    splitter.setChildrenCollapsible(False)
+    splitter.addWidget(first)
+    splitter.addWidget(second)
+    splitter.setSizes([round(10_000 * share), round(10_000 * (1 - share))])
+    return splitter
 
 
 class Card(QFrame):

@@ -69,4 +69,4 @@ def round_step(at_least: float) -> float:
 
 
 def length_text(metres: float) -> str:
-    return f"{metres / 1000:.4g} km" if metres >= 1000 else f"{metres:.3g} m"
+    return f"{metres / 1000:.4g} km" if metres >= 1000 else f"{metres:.0f} m" if metres >= 100 else f"{metres:.3g} m"

@@ -16,7 +16,7 @@ _MAX_BIAS = 1.5  # m/s²
 
 
 class PositionFilter(Record):
-    gps_position_time: float = tunable("EST_GPS_POS_TIME", 5.0, "s", (0.2, 20), "How soon GPS position is believed")
+    gps_position_time: float = tunable("EST_GPS_POS_TIME", 10.0, "s", (0.2, 30), "How soon GPS position is believed")
     gps_velocity_time: float = tunable("EST_GPS_VEL_TIME", 1.2, "s", (0.3, 20), "How soon GPS velocity is believed")
     baro_time: float = tunable("EST_BARO_TIME", 2.0, "s", (0.3, 20), "How soon the barometer is believed")
     pose_time: float = tunable("EST_MOCAP_TIME", 0.25, "s", (0.1, 5), "How soon motion capture is believed")

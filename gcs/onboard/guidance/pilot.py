@@ -7,23 +7,31 @@ is done. Dropping the generator abandons it at once.
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from gcs.clock import Persistence
 from gcs.geometry.angles import wrap
+from gcs.geometry.curves import arc
 from gcs.geometry.earth import GRAVITY
 from gcs.geometry.vector import Vec3
-from gcs.kernels import Record
+from gcs.kernels import Array, Record
 from gcs.onboard.guidance import trajectory
+from gcs.onboard.guidance.curve import Curve, Limits
+from gcs.onboard.guidance.geofence import Geofence
 from gcs.onboard.model import VehicleModel
 from gcs.onboard.parameters import tunable
 from gcs.onboard.signals import Reference, State, Wrench
 
 Manoeuvre = Iterator[None]
 
+SUPERVISION_PERIOD = 0.04  # s
+
 _SPOOL_TIME = 0.8  # s
 _REFERENCE_ARRIVED = 0.03  # m
 _TURN_DONE = 0.03  # rad
 _SHORTEST_FACED_LEG = 3.0  # m; the nose does not swing round for less
 _BELOW_ANY_GROUND = 10_000.0  # m
+_SHORTEST_CURVE = 0.05  # m
 _TOUCHDOWN_THRUST = 0.6  # of the weight
 _TOUCHDOWN_SPEED = 0.3  # m/s
 _TOUCHDOWN_TIME = 0.5  # s
@@ -47,6 +55,7 @@ class Pilot:
         self.settings = PilotSettings.new()
         self.path = trajectory.Trajectory.new()
         self.reference = Reference.new()
+        self.geofence = Geofence()
         self.now = 0.0
         self.airborne = False
         self.descending_to_land = False
@@ -61,6 +70,16 @@ class Pilot:
     @property
     def target(self) -> Vec3:
         return Vec3(*self.path.target.tolist())
+
+    @property
+    def stopping_point(self) -> Vec3:
+        velocity = self.path.velocity
+        return Vec3(*(self.path.stages[0] + velocity * math.hypot(*velocity) / (2 * self.path.acceleration)).tolist())
+
+    @property
+    def _limits(self) -> Limits:
+        settings = self.settings
+        return Limits(self.speed or settings.speed, settings.climb, settings.descent, self.path.acceleration)
 
     def rest(self) -> None:
         """On the ground: motors idle, and the reference stays with the vehicle."""
@@ -90,6 +109,8 @@ class Pilot:
 
     def take_off(self, down: float) -> Manoeuvre:
         """Climbs straight up to `down`. If already higher, stays."""
+        here = self.target
+        self.geofence.require_clear(np.array((here, here._replace(z=min(down, here.z)))))
         if not self.airborne:
             start = self.now
             while self.now - start < _SPOOL_TIME:
@@ -98,16 +119,64 @@ class Pilot:
                 yield
             self.catch()
         here = self.target
-        yield from self.fly_to(Vec3(here.x, here.y, min(down, here.z)))
+        yield from self._travel(Vec3(here.x, here.y, min(down, here.z)))
 
     def fly_to(self, target: Vec3, yaw: float | None = None, radius: float | None = None) -> Manoeuvre:
-        """Without a `yaw`, the nose points along the leg."""
+        """Without a `yaw`, the nose points along the leg. It does not set out on a leg that crosses the fence."""
+        self.geofence.require_clear(np.array((self.path.stages[0], target)))
+        yield from self._travel(target, yaw, radius)
+
+    def follow(self, points: Array, end_speed: float = 0.0, facing: Vec3 | None = None) -> Manoeuvre:
+        """Runs along a curve, looking ahead or at `facing`. With an `end_speed` it ends still moving."""
+        self.geofence.require_clear(points)
+        path, curve = self.path, Curve(points, self._limits, end_speed)
+        speed = math.hypot(*path.target_velocity)
+        flown = math.dist(path.target, points[0]) if speed else 0.0  # since the last curve ended
+        while flown < curve.length - (0.0 if end_speed else _SHORTEST_CURVE):
+            lag = math.dist(self.reference.position, self._state.position)
+            wanted = curve.speed_at(flown) * min(max(2 - lag / path.leash, 0.0), 1.0)
+            change = curve.acceleration * SUPERVISION_PERIOD
+            speed = min(max(wanted, speed - 2 * change, change), speed + change)
+            here, ahead = curve.point_at(flown), curve.point_at(flown + speed * SUPERVISION_PERIOD)
+            path.target[:], path.target_velocity[:] = here, (ahead - here) / SUPERVISION_PERIOD
+            north, east, _ = np.subtract(facing, self.reference.position) if facing else ahead - here
+            if math.hypot(north, east) > 1e-3:
+                self.face(math.atan2(east, north))
+            self._apply_speeds(self.settings.descent)
+            flown += speed * SUPERVISION_PERIOD
+            if flown < curve.length or not end_speed:  # the caller's own yield takes the last step
+                yield
+        if not end_speed:
+            yield from self._travel(Vec3(*points[-1].tolist()), float(path.target_yaw))
+
+    def entry_speed(self, points: Array) -> float:
+        """The fastest that a curve may be entered, if it is to end at rest."""
+        return (
+            Curve(points, self._limits, 0.0).speed_at(0.0)
+            if math.dist(points[0], points[-1]) > _SHORTEST_CURVE
+            else 0.0
+        )
+
+    def circle(self, centre: Vec3, radius: float, turns: float) -> Manoeuvre:
+        """Facing the centre; clockwise unless the radius is negative."""
+        way, radius, here = math.copysign(math.tau, radius), abs(radius), self.target
+        angle = math.atan2(here.y - centre.y, here.x - centre.x)
+        start = arc(np.array(centre), radius, angle, way)[0]
+        yield from self.fly_to(Vec3(*start.tolist()), angle + math.pi)
+        while turns > 1e-6:
+            part = turns if turns < 2 else 1.0
+            turns -= part
+            points = arc(np.array(centre), radius, angle, way * part)
+            yield from self.follow(points, self.entry_speed(points[:-2]) if turns > 1e-6 else 0.0, centre)
+            yield
+
+    def _travel(self, target: Vec3, yaw: float | None = None, radius: float | None = None) -> Manoeuvre:
         north, east, _ = target - Vec3(*self.path.stages[0].tolist())
         if yaw is None and math.hypot(north, east) > _SHORTEST_FACED_LEG:
             yaw = math.atan2(east, north)
         if yaw is not None:
             self.face(yaw)
-        self.path.target[:] = target
+        self.path.target[:], self.path.target_velocity[:] = target, 0.0
         while True:
             self._apply_speeds(self.settings.descent)
             yield
@@ -129,13 +198,17 @@ class Pilot:
             yield
 
     def return_home(self) -> Manoeuvre:
+        """To the nearest of home and the rally points, round the fence. If there is no way, it lands here."""
         yield from self.stop()
-        here, home = self.target, self.home
-        # Climbing only helps if there is a way to go, and indoors it would find the ceiling.
-        distance = math.hypot(here.x - home.x, here.y - home.y)
-        down = min(here.z, home.z - min(self.settings.return_height, distance))
-        yield from self.fly_to(Vec3(here.x, here.y, down))
-        yield from self.fly_to(Vec3(home.x, home.y, down))
+        here = self.target
+        found = yield from self.geofence.way_to_safety(here)
+        if found:
+            corners, own_height = found
+            # Climbing only helps if there is a way to go, and indoors it would find the ceiling.
+            down = self.home.z - min(self.settings.return_height, math.dist(here[:2], corners[-1]))
+            down = max(min(here.z, down if own_height is None else own_height), self.geofence.top_with_margin)
+            for north, east in (here[:2], *corners):
+                yield from self._travel(Vec3(north, east, down))
         yield from self.land()
 
     def land(self) -> Manoeuvre:

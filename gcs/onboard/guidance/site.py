@@ -21,9 +21,9 @@ class Site:
         return self.frame.to_geo(*self.home)
 
     def down_of(self, item: MissionItem) -> float | None:
-        """None keeps the present height: asked by NaN, or by 0 above home as in ArduPilot's files."""
+        """None keeps the present height."""
         above_home = plain_frame(item.frame) == Frame.ABOVE_HOME
-        if math.isnan(item.alt) or (above_home and item.alt == 0):
+        if item.keeps_height:
             return None
         return (self.home.z if above_home else self.frame.origin.alt) - item.alt
 

@@ -22,6 +22,7 @@ class Trajectory(Record):
     acceleration: float = tunable("NAV_ACCEL", 2.0, "m/s²", (0.2, 5), "Acceleration along a leg")
     leash: float = tunable("NAV_LEASH", 2.0, "m", (0.3, 20), "Tracking error beyond which the reference waits")
     target: Array3
+    target_velocity: Array3  # not zero while the target runs along a curve
     speed: float  # m/s over the ground
     vertical_speed: float
     target_yaw: float  # not wrapped, so that a turn may go the long way round
@@ -48,6 +49,7 @@ def brake(path: Trajectory) -> None:
     """Aims at the nearest place where the point can stop."""
     velocity = vec(path.velocity)
     put(path.target, vec(path.stages[0]) + velocity * (norm(velocity) / (2.0 * path.acceleration)))
+    put(path.target_velocity, ZERO)
     path.speed = max(norm(horizontal(velocity)), 1.0)
     path.vertical_speed = max(abs(velocity.z), 1.0)
     path.target_yaw = path.yaw_stages[0]
@@ -77,11 +79,12 @@ def advance(path: Trajectory, state: State, reference: Reference, dt: float) -> 
 @kernel
 def _move_point(path: Trajectory, state: State, dt: float) -> None:
     point, velocity = vec(path.stages[0]), vec(path.velocity)
-    to_go = vec(path.target) - point
+    to_go, drift = vec(path.target) - point, vec(path.target_velocity)
+    put(path.target, vec(path.target) + drift * dt)
     step = path.acceleration * dt
-    if norm(to_go) <= step * dt and norm(velocity) <= 2.0 * step:
+    if norm(to_go) <= step * dt and norm(velocity - drift) <= 2.0 * step:
         put(path.stages[0], vec(path.target))
-        put(path.velocity, ZERO)
+        put(path.velocity, drift)
         return
     # Wait for a vehicle that cannot keep up. Axis by axis, so that a gale cannot stop a landing.
     lag = vec(path.stages[4]) - vec(state.position)
@@ -94,7 +97,7 @@ def _move_point(path: Trajectory, state: State, dt: float) -> None:
         speed = across / norm(horizontal(direction))
     if abs(direction.z) * speed > upright + 1e-3:
         speed = upright / abs(direction.z)
-    velocity = velocity + saturate(direction * speed - velocity, step)
+    velocity = velocity + saturate(drift + direction * speed - velocity, step)
     put(path.velocity, velocity)
     put(path.stages[0], point + velocity * dt)
 

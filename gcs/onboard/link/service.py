@@ -9,15 +9,13 @@ from gcs.errors import PerchError
 from gcs.mavlink.commands import CommandServer, VehicleCommand
 from gcs.mavlink.dialect import Message, Node, is_for, mav, sender
 from gcs.mavlink.link import Link
-from gcs.mavlink.mission_server import MissionServer, Objection
+from gcs.mavlink.mission_server import MissionServer
 from gcs.mavlink.parameter_server import ParameterServer
 from gcs.mavlink.perch import REFUSAL, mode_parts
 from gcs.mavlink.text import Severity, text_messages
 from gcs.mavlink.transports.base import Endpoint
-from gcs.mission.model import MissionItem
 from gcs.onboard.agent import Agent
-from gcs.onboard.commander import Commander
-from gcs.onboard.guidance import mission_rules
+from gcs.onboard.link.holders import holders
 from gcs.onboard.link.orders import Orders
 from gcs.onboard.link.streams import Streams
 from gcs.onboard.link.telemetry import Telemetry
@@ -33,32 +31,6 @@ _STATUS_MESSAGES = (
 )
 
 
-class _AgentMission:
-    """The agent's mission, as the mission protocol sees it."""
-
-    capacity = mission_rules.MAX_ITEMS
-
-    def __init__(self, commander: Commander) -> None:
-        self._commander = commander
-
-    @property
-    def items(self) -> Sequence[MissionItem]:
-        return self._commander.mission.items
-
-    @property
-    def index(self) -> int:
-        return self._commander.mission.index
-
-    def vet(self, item: MissionItem, index: int, count: int) -> Objection | None:
-        objection = mission_rules.objection_to(item, count)
-        if objection:
-            self._commander.say(Severity.WARNING, REFUSAL + objection.reason)
-        return objection
-
-    def replace(self, items: Sequence[MissionItem]) -> None:
-        self._commander.mission.replace(items)
-
-
 class MavlinkService:
     def __init__(self, agent: Agent, endpoints: Sequence[Endpoint], clock: Clock, system_id: int = 1) -> None:
         self.identity = Node(system_id, mav.MAV_COMP_ID_AUTOPILOT1)
@@ -70,7 +42,7 @@ class MavlinkService:
         self._orders = Orders(agent.commander, self.streams)
         # Each link numbers its own frames, so each needs its own memory of them.
         self._commands = {link: CommandServer(self._send, self._orders.handlers) for link in self.links}
-        self._mission = MissionServer(self._send, _AgentMission(agent.commander))
+        self._mission = MissionServer(self._send, holders(agent.commander))
         self._parameters = ParameterServer(self._send, agent.parameters, self._write_parameter)
         self._text_ids = cycle(range(1, 65536))
         self._prearm_report = Interval(_PREARM_REPORT_PERIOD)
@@ -142,6 +114,9 @@ class MavlinkService:
                 self._send(message)
         while mission.reached:
             self._send(mav.MAVLink_mission_item_reached_message(mission.reached.popleft()))
+        while mission.shutter.taken:
+            for report in self._telemetry.photo_reports(mission.shutter.taken.popleft()):
+                self._send(report)
         status = (commander.armed, commander.mode, commander.pilot.airborne, mission.index, mission.complete)
         if status != self._last_status:
             self._last_status = status

@@ -11,6 +11,7 @@ from gcs.geometry.rotors import Layout
 from gcs.mavlink.dialect import Message, mav
 from gcs.mavlink.perch import Mode
 from gcs.onboard.agent import Agent
+from gcs.onboard.guidance.shutter import Photo
 from gcs.onboard.hardware import GpsFix, MagneticField, Pose, Pressure
 from gcs.onboard.link.streams import Streams
 
@@ -20,6 +21,8 @@ _CAPABILITIES = (
     mav.MAV_PROTOCOL_CAPABILITY_MAVLINK2
     | mav.MAV_PROTOCOL_CAPABILITY_MISSION_INT
     | mav.MAV_PROTOCOL_CAPABILITY_MISSION_FLOAT
+    | mav.MAV_PROTOCOL_CAPABILITY_MISSION_FENCE
+    | mav.MAV_PROTOCOL_CAPABILITY_MISSION_RALLY
     | mav.MAV_PROTOCOL_CAPABILITY_COMMAND_INT
     | mav.MAV_PROTOCOL_CAPABILITY_PARAM_ENCODE_BYTEWISE
 )
@@ -52,10 +55,22 @@ class Telemetry:
             (mav.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW, self._outputs, 5),
             (mav.MAVLINK_MSG_ID_BATTERY_STATUS, self._battery, 1),
             (mav.MAVLINK_MSG_ID_HOME_POSITION, self._home, 1),
+            (mav.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN, self._origin, 0.5),
             (mav.MAVLINK_MSG_ID_MISSION_CURRENT, self._mission_progress, 2),
             (mav.MAVLINK_MSG_ID_AUTOPILOT_VERSION, self._version, 0),
         ):
             streams.add(message_id, produce, rate)
+
+    def photo_reports(self, photo: Photo) -> list[Message]:
+        reports: list[Message] = [mav.MAVLink_camera_trigger_message(round(photo.time * 1e6), photo.number)]
+        if site := self._commander.site:
+            place, height = site.frame.to_geo(*photo.position), round((site.home.z - photo.position[2]) * 1e3)
+            reports.append(
+                mav.MAVLink_camera_image_captured_message(
+                    self._boot_ms, 0, 0, *place.to_wire(), height, photo.attitude, photo.number, 1, b""
+                )
+            )
+        return reports
 
     @property
     def _boot_ms(self) -> int:
@@ -242,6 +257,10 @@ class Telemetry:
         return mav.MAVLink_home_position_message(
             *site.home_point.to_wire(), *site.home, [math.nan] * 4, 0, 0, 0, self._boot_us
         )
+
+    def _origin(self) -> Message | None:
+        frame = self._agent.estimator.frame
+        return mav.MAVLink_gps_global_origin_message(*frame.origin.to_wire(), self._boot_us) if frame else None
 
     def _mission_progress(self) -> Message:
         mission, flying_it = self._commander.mission, self._commander.mode is Mode.MISSION

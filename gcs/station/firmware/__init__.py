@@ -6,7 +6,9 @@ from gcs.station.firmware.base import Firmware
 from gcs.station.firmware.perch import PerchAgent
 from gcs.station.firmware.px4 import Px4
 
-__all__ = ["Firmware", "identify"]
+__all__ = ["BY_NAME", "Firmware", "identify"]
+
+BY_NAME: dict[str, type[Firmware]] = {"agent": PerchAgent, "ardupilot": ArduCopter, "px4": Px4}
 
 _COPTERS = {
     mav.MAV_TYPE_QUADROTOR, mav.MAV_TYPE_COAXIAL, mav.MAV_TYPE_HELICOPTER, mav.MAV_TYPE_HEXAROTOR,

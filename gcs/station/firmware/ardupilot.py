@@ -8,8 +8,18 @@ from typing import ClassVar
 from gcs.geometry.geodesy import GeoPoint
 from gcs.mavlink.commands import VehicleCommand
 from gcs.mavlink.dialect import mav
-from gcs.mission.model import Command, Frame, MissionItem
+from gcs.mission.abilities import Abilities
+from gcs.mission.fence import Fence
+from gcs.mission.model import GLOBAL_FRAMES, Command, Frame, MissionItem
 from gcs.station.firmware.base import Firmware
+
+# What version 4.6 both stores and runs.
+_COMMANDS = {
+    16, 17, 18, 19, 20, 21, 22, 31, 82, 84, 85, 92, 93, 94, 112, 114, 115, 177, 178, 179, 181, 182, 183, 184, 188, 189,
+    195, 197, 201, 202, 203, 205, 206, 207, 208, 211, 215, 216, 217, 218, 222, 531, 532, 534, 600, 601, 1000, 2000,
+    2001, 2500, 2501, 42600, 42702, 42703,
+}  # fmt: skip
+_CEILING_BIT, _ZONES_BIT = 1, 4  # of FENCE_TYPE
 
 
 class ArduCopter(Firmware):
@@ -35,12 +45,16 @@ class ArduCopter(Firmware):
         mav.MAVLINK_MSG_ID_GPS_RAW_INT: 2,
         mav.MAVLINK_MSG_ID_MISSION_CURRENT: 2,
         mav.MAVLINK_MSG_ID_HOME_POSITION: 1,
+        mav.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN: 0.5,
         mav.MAVLINK_MSG_ID_VFR_HUD: 2,
         mav.MAVLINK_MSG_ID_LOCAL_POSITION_NED: 4,
         mav.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT: 2,
         mav.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW: 2,
         mav.MAVLINK_MSG_ID_SIM_STATE: 8,
     }
+    abilities = Abilities(name, _COMMANDS, GLOBAL_FRAMES)
+    ceiling_parameter = "FENCE_ALT_MAX"
+    fence_parameters = (ceiling_parameter, "FENCE_TYPE", "FENCE_ENABLE")
     plus_frame_parameter = "FRAME_TYPE"
     refusal_prefixes = ("Arm: ",)
     first_index = 1
@@ -54,6 +68,24 @@ class ArduCopter(Firmware):
             VehicleCommand(mav.MAV_CMD_DO_SET_MISSION_CURRENT, self.first_index),
             *super().start_mission(),
         ]
+
+    def fence_settings(self, fence: Fence, present: Mapping[str, float]) -> dict[str, float]:
+        if not (fence or present["FENCE_ENABLE"]):
+            return {}
+        # FENCE_TYPE's default holds a circle about home, which enabling the fence would bring in unseen.
+        others = self._kinds_in_force(present) & ~(_CEILING_BIT | _ZONES_BIT)
+        kinds = others | _CEILING_BIT * bool(fence.ceiling) | _ZONES_BIT * bool(fence.zones)
+        ceiling = {self.ceiling_parameter: fence.ceiling} if fence.ceiling else {}
+        return ceiling | ({"FENCE_TYPE": kinds, "FENCE_ENABLE": 1} if kinds else {"FENCE_ENABLE": 0})
+
+    def ceiling_from(self, present: Mapping[str, float]) -> float | None:
+        return super().ceiling_from(present) if self._kinds_in_force(present) & _CEILING_BIT else None
+
+    def enforces_zones(self, present: Mapping[str, float]) -> bool:
+        return bool(self._kinds_in_force(present) & _ZONES_BIT)
+
+    def _kinds_in_force(self, present: Mapping[str, float]) -> int:
+        return int(present["FENCE_TYPE"]) if present["FENCE_ENABLE"] else 0
 
     def to_wire(self, items: Sequence[MissionItem], home: GeoPoint | None) -> list[MissionItem]:
         home = home or GeoPoint(0, 0)  # a placeholder: the vehicle puts its own home there

@@ -10,6 +10,8 @@ from gcs.mavlink.commands import VehicleCommand
 from gcs.mavlink.dialect import mav
 from gcs.mavlink.parameter_values import Encoding
 from gcs.mavlink.perch import mode_parts
+from gcs.mission.abilities import Abilities
+from gcs.mission.fence import Fence
 from gcs.mission.model import Command, Frame, MissionItem, plain_frame
 
 NAN = math.nan
@@ -34,6 +36,11 @@ class Firmware:
     land_mode: ClassVar[str] = "Land"
     arming_mode: ClassVar[str | None] = None
     """Entered before arming and before a take-off."""
+
+    abilities: ClassVar[Abilities | None] = None
+    ceiling_parameter: ClassVar[str] = ""
+    fence_parameters: ClassVar[Sequence[str]] = ()
+    """Those that `fence_settings` and `ceiling_from` need, the ceiling's included."""
 
     streams: ClassVar[Mapping[int, float]] = {}
     """Message ids that must be asked for, with their rates in Hz."""
@@ -63,6 +70,16 @@ class Firmware:
     def start_mission(self) -> Sequence[VehicleCommand]:
         """From the first item."""
         return [VehicleCommand(mav.MAV_CMD_MISSION_START)]
+
+    def fence_settings(self, fence: Fence, present: Mapping[str, float]) -> dict[str, float]:
+        """The parameters that put a fence in force, in the order in which to write them."""
+        return {self.ceiling_parameter: fence.ceiling or 0.0}
+
+    def ceiling_from(self, present: Mapping[str, float]) -> float | None:
+        return present[self.ceiling_parameter] or None
+
+    def enforces_zones(self, present: Mapping[str, float]) -> bool:
+        return True
 
     def needs_home_for(self, items: Sequence[MissionItem]) -> bool:
         """Whether `to_wire` needs the vehicle's home."""

@@ -1,6 +1,5 @@
 """PX4."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import ClassVar
@@ -10,10 +9,19 @@ from gcs.mavlink.commands import VehicleCommand
 from gcs.mavlink.dialect import mav
 from gcs.mavlink.parameter_values import Encoding
 from gcs.mavlink.perch import packed_mode
-from gcs.mission.model import Command, Frame, MissionItem, plain_frame
+from gcs.mission.abilities import Abilities
+from gcs.mission.fence import Fence
+from gcs.mission.model import Command, Frame, MissionItem
 from gcs.station.firmware.base import CHANGE_MODE, NAN, Firmware
 
 _PLACED = {Command.WAYPOINT, Command.LOITER_UNLIMITED, Command.LOITER_TIME, Command.LAND, Command.TAKEOFF}
+
+# What version 1.14 accepts in a mission.
+_COMMANDS = {
+    16, 17, 19, 20, 21, 22, 31, 80, 84, 85, 93, 112, 114, 177, 178, 179, 187, 189, 195, 196, 197, 200, 201, 203, 204,
+    205, 206, 211, 214, 260, 530, 1000, 1001, 2000, 2001, 2003, 2500, 2501, 3000, 4501, 42600,
+}  # fmt: skip
+_HOLD_AT_FENCE = 2
 
 
 class Px4(Firmware):
@@ -42,8 +50,12 @@ class Px4(Firmware):
     arming_mode = "Hold"
     streams: ClassVar[Mapping[int, float]] = {
         mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 2,
+        mav.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN: 0.5,
         mav.MAVLINK_MSG_ID_HIL_STATE_QUATERNION: 8,
     }
+    abilities = Abilities(name, _COMMANDS, {Frame.SEA_LEVEL, Frame.ABOVE_HOME})
+    ceiling_parameter = "GF_MAX_VER_DIST"
+    fence_parameters = (ceiling_parameter, "GF_ACTION")
     prearm_prefix = "Preflight Fail: "
     refusal_prefixes = ("Arming denied: ",)
 
@@ -53,6 +65,13 @@ class Px4(Firmware):
     def go_to(self, lat: float, lon: float, height: float, home: GeoPoint) -> VehicleCommand:
         place = GeoPoint(lat, lon, home.alt + height)  # read as above sea level, whatever the frame says
         return VehicleCommand.to_place(mav.MAV_CMD_DO_REPOSITION, place, Frame.SEA_LEVEL, -1, CHANGE_MODE, 0, NAN)
+
+    def fence_settings(self, fence: Fence, present: Mapping[str, float]) -> dict[str, float]:
+        toothless = fence and not self.enforces_zones(present)
+        return super().fence_settings(fence, present) | ({"GF_ACTION": _HOLD_AT_FENCE} if toothless else {})
+
+    def enforces_zones(self, present: Mapping[str, float]) -> bool:
+        return present["GF_ACTION"] >= _HOLD_AT_FENCE  # below that it does nothing, or only warns
 
     def needs_home_for(self, items: Sequence[MissionItem]) -> bool:
         first = next((item for item in items if item.command in _PLACED), None)
@@ -75,5 +94,4 @@ def _filled_in(item: MissionItem, last: MissionItem | None) -> MissionItem:
         return item
     if item.place is None:
         item = replace(item, lat=last.lat, lon=last.lon)
-    keeps_height = math.isnan(item.alt) or (item.alt == 0 and plain_frame(item.frame) == Frame.ABOVE_HOME)
-    return replace(item, frame=last.frame, alt=last.alt) if keeps_height and item.command != Command.LAND else item
+    return replace(item, frame=last.frame, alt=last.alt) if item.keeps_height and item.command != Command.LAND else item

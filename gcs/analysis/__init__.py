@@ -1,0 +1,1 @@
+"""Work that runs the simulator to answer a question."""

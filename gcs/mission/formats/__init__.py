@@ -1,0 +1,1 @@
+"""Mission file formats. Each reader takes text and gives a Plan."""

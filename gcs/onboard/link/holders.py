@@ -1,0 +1,75 @@
+"""The agent's mission, fence and rally points, as the mission protocol sees them."""
+
+from collections.abc import Sequence
+
+from gcs.errors import InputError
+from gcs.mavlink.dialect import mav
+from gcs.mavlink.mission_server import MissionHolder, Objection
+from gcs.mavlink.perch import REFUSAL
+from gcs.mavlink.text import Severity
+from gcs.mission.fence import FENCE_COMMANDS
+from gcs.mission.model import Command, MissionItem
+from gcs.onboard.commander import Commander
+from gcs.onboard.guidance import geofence, mission_rules
+
+
+def holders(commander: Commander) -> dict[int, MissionHolder]:
+    return {
+        mav.MAV_MISSION_TYPE_MISSION: _Mission(commander),
+        mav.MAV_MISSION_TYPE_FENCE: _Markers(commander, is_fence=True),
+        mav.MAV_MISSION_TYPE_RALLY: _Markers(commander, is_fence=False),
+    }
+
+
+def _explained(commander: Commander, objection: Objection | None) -> Objection | None:
+    if objection:
+        commander.say(Severity.WARNING, REFUSAL + objection.reason)
+    return objection
+
+
+class _Mission:
+    capacity = mission_rules.MAX_ITEMS
+
+    def __init__(self, commander: Commander) -> None:
+        self._commander = commander
+
+    @property
+    def items(self) -> Sequence[MissionItem]:
+        return self._commander.mission.items
+
+    @property
+    def index(self) -> int:
+        return self._commander.mission.index
+
+    def vet(self, item: MissionItem, count: int) -> Objection | None:
+        return _explained(self._commander, mission_rules.objection_to(item, count))
+
+    def replace(self, items: Sequence[MissionItem]) -> Objection | None:
+        self._commander.mission.replace(items)
+        return None
+
+
+class _Markers:
+    index = -1
+
+    def __init__(self, commander: Commander, is_fence: bool) -> None:
+        self.capacity = geofence.MAX_FENCE_POINTS if is_fence else geofence.MAX_RALLY_POINTS
+        self._commander, self._geofence, self._is_fence = commander, commander.pilot.geofence, is_fence
+
+    @property
+    def items(self) -> Sequence[MissionItem]:
+        return self._geofence.fence if self._is_fence else self._geofence.rally
+
+    def vet(self, item: MissionItem, count: int) -> Objection | None:
+        commands = FENCE_COMMANDS if self._is_fence else [Command.RALLY_POINT]
+        return _explained(self._commander, mission_rules.objection_to_marker(item, commands))
+
+    def replace(self, items: Sequence[MissionItem]) -> Objection | None:
+        held = self._geofence
+        if self._is_fence and self._commander.armed and (items or held.fence):
+            return _explained(self._commander, Objection(mav.MAV_MISSION_DENIED, "disarm before changing the fence"))
+        try:
+            held.replace(*((items, held.rally) if self._is_fence else (held.fence, items)))
+        except InputError as error:
+            return _explained(self._commander, Objection(mav.MAV_MISSION_INVALID, str(error)))
+        return None

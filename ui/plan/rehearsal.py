@@ -1,0 +1,168 @@
+"""Rehearses the plan. `gcs mission rehearse` does the flying, in a process of its own, so the window stays live."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import threading
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QProgressBar, QVBoxLayout, QWidget
+
+from gcs.errors import PerchError
+from gcs.mission import Plan, write_plan
+from gcs.text import parse_number
+
+from ..widgets.buttons import Button, Choice
+from ..widgets.labels import NOTHING, Label, Readout, Tone, sentence
+from ..widgets.painting import Array, length_text
+from .document import Document
+
+_AIRFRAMES = {"Quad, 1.15 kg": "quad", "Hexa, 2.11 kg": "hexa"}
+
+
+class _Run(threading.Thread):
+    def __init__(self, plan: Plan, options: list[str]) -> None:
+        super().__init__(name="rehearsal", daemon=True)
+        self.plan, self._options = plan, options
+        self.percent = 0
+        self.outcome: dict[str, Any] | str = "the rehearsal did not start"
+        """The result, or why there is none."""
+        self._cancelled = False
+        self._process: subprocess.Popen[str] | None = None
+
+    def cancel(self) -> None:
+        self._cancelled = True
+        if self._process:
+            self._process.kill()
+
+    def run(self) -> None:
+        try:
+            with tempfile.TemporaryDirectory() as folder:
+                self._rehearse(Path(folder, "plan.plan"), Path(folder, "result.json"))
+        except (OSError, PerchError, ValueError) as error:
+            self.outcome = str(error)
+
+    def _rehearse(self, plan: Path, result: Path) -> None:
+        write_plan(self.plan, plan)
+        command = [sys.executable, "-P", "-m", "gcs", "mission", "rehearse", str(plan), "--json", "--progress"]
+        with result.open("w") as output:
+            process = subprocess.Popen(
+                command + self._options, stdout=output, stderr=subprocess.PIPE, text=True, errors="replace"
+            )
+        with process:
+            self._process = process
+            if self._cancelled:
+                process.kill()
+            for line in map(str.strip, process.stderr or ()):
+                if line.removesuffix("%").isdigit():
+                    self.percent = int(line.removesuffix("%"))
+                else:
+                    self.outcome = line.removeprefix("gcs: ")
+        if text := result.read_text():
+            self.outcome = json.loads(text)
+
+
+class RehearsalPanel(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.flown: Array | None = None
+        self.terrain = ""
+        self._document = document
+        self._run: _Run | None = None
+        self._rehearsed: Plan | None = None
+        self.wind, self.wind_from = _box("Wind speed", "0"), _box("Wind direction", "270")
+        self.airframe = Choice("Airframe")
+        self.airframe.offer(list(_AIRFRAMES))
+        self.button = Button("Rehearse", self._press, kind="primary")
+        self.progress = QProgressBar(textVisible=False)
+        self.verdict = Label(
+            "Flies the plan on the simulated agent, and draws the flight on the map.", "muted", wrap=True
+        )
+        self.time, self.battery = Readout("Time", 96), Readout("Battery left", 84)
+        self.margin, self.distance = Readout("Fence margin", 96), Readout("Distance", 70)
+        self._readouts = (self.time, self.distance, self.battery, self.margin)
+        controls, results = QHBoxLayout(), QHBoxLayout()
+        for widget in (Label("Wind"), self.wind, Label("m/s from"), self.wind_from, Label("°"), self.airframe):
+            controls.addWidget(widget)
+        controls.addStretch()
+        controls.addWidget(self.button)
+        for readout in self._readouts:
+            readout.display(NOTHING)
+            results.addWidget(readout)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(10, 8, 10, 4)
+        layout.addLayout(controls)
+        layout.addWidget(self.progress)
+        layout.addLayout(results)
+        layout.addWidget(self.verdict)
+        layout.addStretch()
+
+    def cancel(self) -> None:
+        if self._run:
+            self._run.cancel()
+            self._run = None
+            self.verdict.display("Cancelled.")
+
+    def refresh(self) -> None:
+        run = self._run
+        if run and not run.is_alive():
+            self._run = None
+            self._show(run.plan, run.outcome)
+        elif self._rehearsed is not None and self._rehearsed is not self._document.plan:
+            self._show(self._document.plan, None)
+        self.progress.setValue(self._run.percent if self._run else 0)
+        self.button.setText("Cancel" if self._run else "Rehearse")
+
+    def _press(self) -> None:
+        speed, source = parse_number(self.wind.text()), parse_number(self.wind_from.text())
+        if self._run:
+            self.cancel()
+        elif speed is None or source is None:
+            self.verdict.display("The wind's speed and direction must be numbers.", Tone.WARNING)
+        else:
+            options = [
+                f"--wind={speed}",
+                f"--wind-from={source}",
+                f"--airframe={_AIRFRAMES[self.airframe.currentText()]}",
+            ]
+            self._run = _Run(self._document.plan, options + [f"--terrain={self.terrain}"] * bool(self.terrain))
+            self._run.start()
+            self.verdict.display("Flying… The first time, the flight code is compiled: about 20 seconds.")
+        self.refresh()
+
+    def _show(self, plan: Plan, result: dict[str, Any] | str | None) -> None:
+        if not isinstance(result, dict):
+            self.flown = self._rehearsed = None
+            for readout in self._readouts:
+                readout.display(NOTHING)
+            self.verdict.display(
+                *(
+                    (sentence(result), Tone.DANGER)
+                    if result
+                    else ("The plan has changed. Rehearse it again.", Tone.PLAIN)
+                )
+            )
+            return
+        self.flown, self._rehearsed = np.array(result["path"]), plan
+        margin, battery = result["fence_margin_m"], result["battery_left"]
+        self.time.display("{} min {:02} s".format(*divmod(round(result["duration_s"]), 60)))
+        self.distance.display(length_text(result["distance_m"]))
+        self.battery.display(f"{battery:.0%}", Tone.WARNING if battery < 0.3 else Tone.PLAIN)
+        self.margin.display(
+            "No fence" if margin is None else f"{margin:.1f} m", Tone.DANGER if (margin or 0) < 0 else Tone.PLAIN
+        )
+        photos = f", {result['photos']} photos" if result["photos"] else ""
+        summary = f"{'Completed' if result['completed'] else 'Not completed'}: {result['reached']} of {result['waypoints']} waypoints{photos}"
+        self.verdict.display(
+            ". ".join([summary, *result["events"][:2]]) + ".", Tone.GOOD if result["completed"] else Tone.DANGER
+        )
+
+
+def _box(name: str, text: str) -> QLineEdit:
+    box = QLineEdit(text)
+    box.setAccessibleName(name)
+    box.setFixedWidth(52)
+    return box

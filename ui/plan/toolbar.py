@@ -1,0 +1,156 @@
+"""Files, undo, and the exchange with the vehicle."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtWidgets import QFrame, QHBoxLayout
+
+from gcs.geometry.geodesy import GeoPoint
+from gcs.mission import Plan, read_plan, write_plan
+from gcs.station import Vehicle
+from gcs.station.mission_state import Knowledge
+from gcs.station.rules import Order
+
+from ..desk import Desk
+from ..widgets.buttons import Button, ToolButton, set_available
+from ..widgets.file_picker import MISSION_FILES, pick_destination, pick_file
+from ..widgets.labels import ElidedLabel, Label, Tone, sentence
+from .actions import new_plan
+from .document import Document
+from .review import Review
+
+_FORMATS = {
+    ".plan": "QGroundControl plan, which holds everything",
+    ".waypoints": "Mission Planner mission",
+    ".fence": "Mission Planner fence",
+    ".rally": "Mission Planner rally points",
+    ".kml": "KML",
+    ".gpx": "GPX",
+    ".geojson": "GeoJSON",
+    ".csv": "Table",
+}
+
+
+class PlanToolbar(QFrame):
+    def __init__(self, desk: Desk, document: Document, map_centre: Callable[[], GeoPoint]) -> None:
+        super().__init__()
+        self.setObjectName("Card")
+        self._desk, self._document, self._map_centre = desk, document, map_centre
+        self._review: Review | None = None
+        self._warned_of: Plan | None = None
+        self.new = self._tool("file-outline", "New", "Start a plan here", lambda: self._start(False), "Ctrl+N")
+        self.new_indoor = self._tool(
+            "floor-plan", "Indoor", "Start a plan in metres", lambda: self._start(True), "Ctrl+Shift+N"
+        )
+        self.open_file = self._tool("folder-open-outline", "Open", "Open a file", self._choose_file, "Ctrl+O")
+        self.save = self._tool("content-save-outline", "Save", "Save", self._save, "Ctrl+S")
+        self.save_as = self._tool("export", "Save as", "Save in any format", self._choose_destination, "Ctrl+Shift+S")
+        self.undo = self._tool("undo", "", "Undo", document.undo, "Ctrl+Z")
+        self.redo = self._tool("redo", "", "Redo", document.redo, "Ctrl+Shift+Z")
+        self.name, self.sync = ElidedLabel("muted"), Label()
+        self.download = Button("Download", lambda: desk.order(Vehicle.download_plan, self._adopt), "download")
+        self.upload = Button("Upload", self._upload, kind="primary")
+        row = QHBoxLayout(self)
+        row.setContentsMargins(4, 3, 4, 3)
+        row.setSpacing(4)
+        for tool in (self.new, self.new_indoor, self.open_file, self.save, self.save_as, self.undo, self.redo):
+            row.addWidget(tool)
+        row.addSpacing(8)
+        row.addWidget(self.name, 1)
+        row.addWidget(self.sync)
+        row.addSpacing(8)
+        row.addWidget(self.download)
+        row.addWidget(self.upload)
+
+    def refresh(self, review: Review | None) -> None:
+        desk, document = self._desk, self._document
+        self._review = review if review and review.plan is document.plan else None
+        path = document.version.path
+        self.name.display((path.name if path else "New plan") + ("" if document.is_saved else " · not saved"))
+        set_available(self.undo, None if document.can_undo else "there is nothing to undo", "Undo (Ctrl+Z)")
+        set_available(self.redo, None if document.can_redo else "there is nothing to redo", "Redo (Ctrl+Shift+Z)")
+        set_available(
+            self.download, desk.obstacle(Order.DOWNLOAD), "Open the vehicle's mission, fence and rally points"
+        )
+        checking = None if self._review else "the plan is being checked"
+        set_available(
+            self.upload,
+            desk.obstacle(Order.UPLOAD) or checking,
+            "Replace the vehicle's mission, fence and rally points",
+        )
+        self.sync.display(*self._agreement())
+
+    def open(self, path: str) -> None:
+        def show(plan: Plan) -> None:
+            self._document.open(plan, Path(path), saved=True)
+            self._tell_of(list(plan.warnings), "")
+
+        self._desk.in_background("Open", lambda: read_plan(path), show)
+
+    def save_to(self, name: str) -> None:
+        plan, path = self._document.plan, Path(name)
+
+        def done(warnings: list[str]) -> None:
+            if not warnings:  # a copy that lacks something does not make the work safe
+                self._document.mark_saved(plan, path)
+            self._tell_of(warnings, f"Saved {path.name}")
+
+        self._desk.in_background("Save", lambda: write_plan(plan, path), done)
+
+    def _tool(self, icon: str, text: str, tip: str, action: Callable[[], object], keys: str) -> ToolButton:
+        button = ToolButton(icon, f"{tip} ({keys})", action, text)
+        button.setShortcut(keys)
+        return button
+
+    def _agreement(self) -> tuple[str, Tone]:
+        vehicle, review = self._desk.vehicle, self._review
+        if vehicle is None:
+            return "No vehicle", Tone.STALE
+        if vehicle.mission.knowledge is Knowledge.UNKNOWN:
+            return "Vehicle's plan unknown: the upload failed", Tone.DANGER
+        if review is None or review.vehicle is not vehicle or review.differences is None:
+            return "Comparing with the vehicle…", Tone.STALE
+        if review.differences:
+            return f"Differs from the vehicle: {', '.join(review.differences)}", Tone.WARNING
+        return "Same as on the vehicle", Tone.GOOD
+
+    def _start(self, indoor: bool) -> None:
+        vehicle = self._desk.vehicle
+        self._document.open(new_plan((vehicle and vehicle.state.home) or self._map_centre(), indoor), None, saved=True)
+
+    def _choose_file(self) -> None:
+        pick_file(self, "Open a plan", MISSION_FILES, self.open)
+
+    def _choose_destination(self) -> None:
+        pick_destination(self, "Save the plan", _FORMATS, self.save_to)
+
+    def _save(self) -> None:
+        """Another program's KML or table holds more than we read, so only our own format is overwritten unasked."""
+        path = self._document.version.path
+        if path and path.suffix.lower() == ".plan":
+            self.save_to(str(path))
+        else:
+            self._choose_destination()
+
+    def _upload(self) -> None:
+        plan, errors = self._document.plan, self._review.errors if self._review else 0
+        if errors and self._warned_of is not plan:
+            self._warned_of = plan
+            self._desk.tell(f"The checks found errors ({errors}). Press Upload again to send it anyway.", Tone.WARNING)
+            return
+        done = "Plan uploaded and read back"
+        self._desk.order(
+            lambda v: v.upload_plan(replace(plan, warnings=()), clear=True), lambda w: self._tell_of(w, done)
+        )
+
+    def _adopt(self, plan: Plan) -> None:
+        self._document.open(plan, None, saved=False)
+        self._tell_of(list(plan.warnings), "")
+
+    def _tell_of(self, warnings: list[str], done: str) -> None:
+        if warnings:
+            more = f" (and {len(warnings) - 1} more)" if len(warnings) > 1 else ""
+            self._desk.tell(f"{done}. {sentence(warnings[0])}{more}".lstrip(". "), Tone.WARNING)
+        elif done:
+            self._desk.tell(done, Tone.GOOD)
