@@ -2,7 +2,6 @@
 
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QProgressBar
 
-from gcs.mavlink.dialect import mav
 from gcs.station.replay import Replay
 
 from .desk import Desk
@@ -60,7 +59,7 @@ class ActivityBar(QFrame):
             if vehicle is not self._desk.vehicle and vehicle.state.status.armed and not vehicle.is_replay:
                 if not vehicle.connected:
                     return f"{vehicle.name}: link lost"
-                if vehicle.state.status.system_state in (mav.MAV_STATE_CRITICAL, mav.MAV_STATE_EMERGENCY):
+                if vehicle.state.status.in_failsafe:
                     return f"{vehicle.name}: failsafe"
         stopped = any(connection.recorder and connection.recorder.problem for connection in station.connections)
         return "Not recording: see Links" if stopped else ""

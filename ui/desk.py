@@ -85,7 +85,7 @@ class Desk:
 
     def confirms_leaving(self, what: object, vehicles: Iterable[Vehicle]) -> bool:
         """Closing `what` would cut off `vehicles`. If one is armed, that must be asked for twice."""
-        armed = next((v for v in vehicles if v.state.status.armed and v.connected and not v.is_replay), None)
+        armed = next((v for v in vehicles if v.state.status.armed and not v.is_replay), None)
         asked_for, until = self._leaving
         if armed is None or (asked_for is what and self.now < until):
             return True

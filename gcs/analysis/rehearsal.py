@@ -13,6 +13,7 @@ from gcs.mavlink.text import Severity
 from gcs.mission.airspace import Airspace
 from gcs.mission.model import Command, Frame, MissionItem, plain_frame, takes_location
 from gcs.mission.plan import Plan
+from gcs.mission.sequence import waypoints_visited
 from gcs.mission.terrain import Terrain
 from gcs.onboard.guidance import geofence, mission_rules
 from gcs.sim.config import Airframe, Origin, Wind, load_world
@@ -148,7 +149,7 @@ def _fly(simulation: Simulation, plan: Plan, events: list[str], on_progress: Cal
         if commander.mode is Mode.HOLD and commander.armed:  # it would hover until the battery ran down
             break
     track, frame = np.array(rows), aircraft.frame
-    waypoints = {index for index, item in enumerate(plan.items) if item.is_waypoint}
+    waypoints = {number - 1 for number in waypoints_visited(plan.items)}
     landed = not commander.armed and truth.touching and float(truth.attitude[1] ** 2 + truth.attitude[2] ** 2) < 0.1
     return Rehearsal(
         completed=bool(landed and mission.complete),

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gcs.errors import Refused
 from gcs.geometry.geodesy import GeoPoint
@@ -16,7 +16,7 @@ UNSET = 2**31 - 1
 """NaN, for an integer coordinate."""
 
 _IN_PROGRESS_PATIENCE = 60.0  # s
-_MEMORY = 2.0  # s for which a link may repeat or reorder a frame
+_MEMORY = 1.0  # s for which a link may repeat or reorder a frame
 _MAX_REORDERING = 32  # frames
 
 CommandMessage = mav.MAVLink_command_long_message | mav.MAVLink_command_int_message
@@ -35,6 +35,7 @@ class VehicleCommand:
     p6: float = 0.0
     p7: float = 0.0
     frame: int | None = None
+    is_resend: bool = field(default=False, compare=False, repr=False)
 
     @classmethod
     def to_place(cls, number: int, place: GeoPoint, frame: int, *params: float) -> "VehicleCommand":
@@ -45,14 +46,14 @@ class VehicleCommand:
     def from_message(cls, message: CommandMessage) -> "VehicleCommand":
         first = (message.command, message.param1, message.param2, message.param3, message.param4)
         if isinstance(message, mav.MAVLink_command_long_message):
-            return cls(*first, message.param5, message.param6, message.param7)
+            return cls(*first, message.param5, message.param6, message.param7, is_resend=message.confirmation > 0)
         lat, lon = (math.nan if value == UNSET else value / 1e7 for value in (message.x, message.y))
         return cls(*first, lat, lon, message.z, message.frame)
 
     def to_message(self, target: Node, attempt: int) -> CommandMessage:
         params = (self.p1, self.p2, self.p3, self.p4)
         if self.frame is None:
-            confirmation = min(attempt, 255)
+            confirmation = min(attempt + self.is_resend, 255)
             return mav.MAVLink_command_long_message(
                 *target, self.number, confirmation, *params, self.p5, self.p6, self.p7
             )
@@ -113,23 +114,31 @@ class _Handled:
 class CommandServer:
     """Runs each command frame once, and never after a later one from the same sender.
 
-    A handler returns a MAV_RESULT. A resend is a new frame, so handlers must bear being repeated.
+    A handler returns a MAV_RESULT. A resend is a new frame, so handlers must bear being repeated. An `urgent`
+    command runs even when it looks overtaken, as the first one of a newly started script does.
     """
 
-    def __init__(self, send: Send, handlers: Mapping[int, Callable[[VehicleCommand], int]]) -> None:
-        self._send, self._handlers = send, handlers
+    def __init__(
+        self,
+        send: Send,
+        handlers: Mapping[int, Callable[[VehicleCommand], int]],
+        urgent: Callable[[VehicleCommand], bool] = lambda _: False,
+    ) -> None:
+        self._send, self._handlers, self._urgent = send, handlers, urgent
         self._recent: deque[_Handled] = deque(maxlen=64)
 
     def receive(self, message: Message, now: float) -> None:
         if not isinstance(message, CommandMessage):
             return
         source, sequence, frame = sender(message), message.get_seq(), bytes(message.get_msgbuf())
-        recent = [old for old in self._recent if old.sender == source and now - old.time < _MEMORY]
-        result = next((old.result for old in recent if old.frame == frame), None)
-        if result is None:
-            if recent and 0 < (recent[-1].sequence - sequence) % 256 <= _MAX_REORDERING:
-                return  # overtaken on the way; if it is still wanted, it will be sent again
-            handler = self._handlers.get(message.command)
-            result = handler(VehicleCommand.from_message(message)) if handler else mav.MAV_RESULT_UNSUPPORTED
+        command = VehicleCommand.from_message(message)
+        last = next((old for old in reversed(self._recent) if old.sender == source and now - old.time < _MEMORY), None)
+        if last and last.frame == frame:
+            result = last.result
+        elif last and 0 < (last.sequence - sequence) % 256 <= _MAX_REORDERING and not self._urgent(command):
+            return  # overtaken on the way; if it is still wanted, it will be sent again
+        else:
+            handler = self._handlers.get(command.number)
+            result = handler(command) if handler else mav.MAV_RESULT_UNSUPPORTED
             self._recent.append(_Handled(source, sequence, frame, now, result))
-        self._send(mav.MAVLink_command_ack_message(message.command, result, 0, 0, *source))
+        self._send(mav.MAVLink_command_ack_message(command.number, result, 0, 0, *source))

@@ -11,11 +11,13 @@ from gcs.geometry.geodesy import GeoPoint, LocalFrame, leg_lengths, middle, rows
 from gcs.mission.abilities import Abilities
 from gcs.mission.airspace import Airspace, outline
 from gcs.mission.fence import zone_title
-from gcs.mission.model import ENDINGS, Command, Frame, MissionItem, command_title, plain_frame, takes_location
+from gcs.mission.model import Command, Frame, command_title, plain_frame, takes_location
 from gcs.mission.plan import Plan
 from gcs.mission.profile import profile
 from gcs.mission.route import Route, route
+from gcs.mission.sequence import jump_target, visited
 from gcs.mission.terrain import Terrain
+from gcs.mission.validation import depth_below_home
 
 CLEARANCE = 10.0  # m over the terrain; SRTM is itself good to about that
 
@@ -62,28 +64,6 @@ def _warning(code: str, item: int | None, text: str) -> Finding:
     return Finding(Level.WARNING, code, item, text)
 
 
-def _jump_target(plan: Plan, item: MissionItem) -> int | None:
-    target = item.params[0]
-    return int(target) if item.command == Command.JUMP and 1 <= target <= len(plan.items) and target % 1 == 0 else None
-
-
-def _reachable(plan: Plan) -> set[int]:
-    seen: set[int] = set()
-    waiting = [1]
-    while waiting:
-        number = waiting.pop()
-        if number in seen or number > len(plan.items):
-            continue
-        seen.add(number)
-        item = plan.items[number - 1]
-        target = _jump_target(plan, item)
-        if target and item.params[1] != 0:
-            waiting.append(target)
-        if item.command not in ENDINGS and not (target and item.params[1] == -1):
-            waiting.append(number + 1)
-    return seen
-
-
 def _check_shape(plan: Plan) -> Iterator[Finding]:
     items = plan.items
     if not items:
@@ -93,7 +73,7 @@ def _check_shape(plan: Plan) -> Iterator[Finding]:
     first = next((n for n, item in enumerate(items, 1) if 0 < item.command <= _LAST_NAVIGATION_COMMAND), 1)
     if items[first - 1].command != Command.TAKEOFF:
         yield _error("no-takeoff", first, "the mission does not begin with a take-off")
-    reachable = _reachable(plan)
+    reachable = visited(items)
     if not any(items[number - 1].command in (Command.LAND, Command.RETURN) for number in reachable):
         yield _error("no-ending", max(reachable), "the mission never lands or returns")
     if unreachable := sorted(set(range(1, len(items) + 1)) - reachable):
@@ -105,12 +85,12 @@ def _check_items(plan: Plan) -> Iterator[Finding]:
     for number, item in enumerate(plan.items, 1):
         if item.command == 0:
             yield _warning("no-command", number, "command 0 does nothing")
-        elif item.command == Command.JUMP and _jump_target(plan, item) is None:
+        elif item.command == Command.JUMP and jump_target(plan.items, item) is None:
             yield _error("jump-nowhere", number, f"it jumps to item {item.params[0]:g}, which does not exist")
         elif item.command == Command.TAKEOFF and item.keeps_height:
             yield _warning("no-height", number, "the take-off has no height")
-        elif item.is_waypoint and item.alt < 0 and plain_frame(item.frame) == Frame.ABOVE_HOME:
-            yield _warning("below-home", number, f"it is {-item.alt:g} m below home")
+        elif (depth := depth_below_home(item, plan.home)) > 0:
+            yield _warning("below-home", number, f"it is {depth:.4g} m below home")
         if not item.autocontinue:
             yield _warning("no-autocontinue", number, "autocontinue is off, which each firmware treats differently")
 
@@ -181,7 +161,7 @@ def _items_crossing(plan: Plan, path: Route, airspace: Airspace, frame: LocalFra
     if len(corners) and path.numbers[0]:  # with no home, the first corner has no leg to answer for it
         starts, ends, owners = np.append(starts, 0), np.append(ends, 0), np.append(owners, path.numbers[0])
     for number, item in enumerate(plan.items, 1):
-        if (target := _jump_target(plan, item)) and item.params[1] != 0:
+        if (target := jump_target(plan.items, item)) and item.params[1] != 0:
             start = np.searchsorted(path.numbers, number) - 1
             first = np.searchsorted(path.numbers, target)
             if start >= 0 and first < len(corners):

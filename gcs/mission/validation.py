@@ -3,7 +3,8 @@
 import math
 
 from gcs.errors import InputError
-from gcs.mission.model import Frame, MissionItem, takes_location
+from gcs.geometry.geodesy import GeoPoint
+from gcs.mission.model import Frame, MissionItem, plain_frame, takes_location
 
 _FLOAT32_MAX = 3.4e38
 _INT32_MAX = 2**31 - 1
@@ -25,3 +26,12 @@ def check_item(item: MissionItem, where: str) -> None:
     for name, value, bound in [*fields, ("altitude", item.alt, _FLOAT32_MAX)]:
         if not math.isnan(value) and abs(value) > bound:
             raise InputError(f"{where}: {name} {value:g} is outside ±{bound:g}")
+
+
+def depth_below_home(item: MissionItem, home: GeoPoint | None) -> float:
+    """More than 0 is usually a height above home that was marked as above sea level."""
+    if not item.is_waypoint or item.keeps_height or not item.is_geographic:
+        return 0.0
+    if plain_frame(item.frame) == Frame.SEA_LEVEL:
+        return home.alt - item.alt if home else 0.0
+    return -item.alt

@@ -32,6 +32,14 @@ class Battery:
     def is_reporting(self, now: float) -> bool:
         return self._read_at is not None and now - self._read_at < _SILENCE
 
+    def coast(self, now: float, dt: float) -> None:
+        """While the sensor is silent in flight, the last current is taken to go on."""
+        if not self.is_reporting(now):
+            self._use(dt)
+
+    def _use(self, seconds: float) -> None:
+        self.remaining = max(self.remaining - self.amps * seconds / 3600 / float(self.settings.capacity), 0.0)
+
     def update(self, reading: BatteryReading, now: float, armed: bool) -> None:
         if not (0 < reading.volts < 1000 and abs(reading.amps) < 10_000):
             return
@@ -41,7 +49,6 @@ class Battery:
         self.volts, self.amps = reading.volts, reading.amps
         self.cell_volts += weight * (reading.volts / float(self.settings.cells) - self.cell_volts)
         if armed:
-            used = reading.amps * elapsed / 3600 / float(self.settings.capacity)
-            self.remaining = max(self.remaining - used, 0.0)
+            self._use(min(elapsed, _SILENCE))
         else:
             self.remaining = float(np.interp(self.cell_volts, _RESTING_CELL_VOLTS, _CHARGE))

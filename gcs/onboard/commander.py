@@ -6,6 +6,7 @@ station resends whatever it has not seen acknowledged.
 
 import math
 from collections import deque
+from itertools import chain
 
 import numpy as np
 
@@ -18,16 +19,16 @@ from gcs.mavlink.text import Notice, Severity
 from gcs.onboard.estimation.interface import Estimator
 from gcs.onboard.guidance.geofence import FenceAhead
 from gcs.onboard.guidance.mission import MissionRunner
-from gcs.onboard.guidance.pilot import Manoeuvre, Pilot
+from gcs.onboard.guidance.pilot import SUPERVISION_PERIOD, Manoeuvre, Pilot
 from gcs.onboard.guidance.shutter import Shutter
 from gcs.onboard.guidance.site import Site
 from gcs.onboard.safety import Failsafe, Hazard, Response, Safety
 
 _IDLE_TIME = 30.0  # s armed on the ground before the motors stop by themselves
 _MAX_TAKEOFF_HEIGHT = 120.0  # m; more is likely an altitude above sea level sent by mistake
+_AGROUND_TIME = 0.3  # s
 _FREE_FALL = 0.4 * GRAVITY
 _FREE_FALL_TIME = 0.06  # s
-_SEVERITY_OF_MODE = {Mode.RETURN: Response.RETURN, Mode.LAND: Response.LAND}
 _RESPONSE_WORDS = {
     Response.WARN: "carrying on",
     Response.HOLD: "holding",
@@ -44,11 +45,14 @@ class Commander:
         self.mission.listeners.append(self._on_new_mission)
         self.armed = False
         self.mode = Mode.HOLD
+        self.failsafe_at = -math.inf
+        """When a failsafe last took over, on the wall clock."""
         self.notices: deque[Notice] = deque(maxlen=100)
         self._estimator, self._state, self._wall_clock = estimator, estimator.state, wall_clock
         self._site: Site | None = None
         self._manoeuvre: Manoeuvre | None = None
-        self._idle, self._falling = Persistence(), Persistence()
+        self._idle, self._falling, self._aground = Persistence(), Persistence(), Persistence()
+        self._takeoff_height = 0.0
 
     @property
     def site(self) -> Site | None:
@@ -101,17 +105,17 @@ class Commander:
 
     def take_off(self, height: float | None = None) -> None:
         """`height` is above home."""
-        if self.mode is Mode.TAKEOFF:
-            return
         site = self._require_armed()
-        if self.flying:
+        if self.flying and self.mode is not Mode.TAKEOFF:
             raise Refused("already flying")
         height = self.pilot.settings.takeoff_height if height is None else height
         if not 0.2 <= height <= _MAX_TAKEOFF_HEIGHT:
             raise Refused(f"cannot take off to {height:.1f} m above home")
         if site.home.z - height < self.pilot.geofence.top:
             raise Refused(f"{height:.1f} m is above the ceiling")
-        self._begin(Mode.TAKEOFF, self.pilot.take_off(site.home.z - height))
+        if self.mode is not Mode.TAKEOFF or height != self._takeoff_height:
+            self._takeoff_height = height
+            self._begin(Mode.TAKEOFF, self.pilot.take_off(site.home.z - height))
 
     def go_to(self, target: Vec3 | None, yaw: float | None = None, speed: float | None = None) -> None:
         """Enters guided mode; without a target it waits there for one."""
@@ -166,6 +170,10 @@ class Commander:
         self.pilot.now = now
         for failsafe in self.safety.watch(now, self.armed):
             self._obey(failsafe)
+        if self.pilot.airborne:
+            self.pilot.ground.update(SUPERVISION_PERIOD)
+            if self._aground.held(self.pilot.ground.carried and not self.pilot.descending_to_land, now, _AGROUND_TIME):
+                self._obey(Failsafe(Hazard.GROUND_CONTACT, Response.LAND))
         if self._manoeuvre is not None:
             self._continue(self._manoeuvre)
         elif not self.pilot.airborne:
@@ -181,13 +189,16 @@ class Commander:
             self.pilot.geofence.place(site)
 
     def _begin(self, mode: Mode, manoeuvre: Manoeuvre | None) -> None:
+        pilot = self.pilot
+        if pilot.airborne and pilot.near_ground and mode not in (Mode.LAND, Mode.TAKEOFF):
+            manoeuvre = chain(pilot.climb_clear(), manoeuvre or ())
         self.mode, self._manoeuvre = mode, manoeuvre
-        self._idle = Persistence()
-        self.pilot.speed = None
-        if self.pilot.airborne:
-            self.pilot.brake()
+        self._idle, self._aground = Persistence(), Persistence()
+        pilot.speed, pilot.returning = None, False
+        if pilot.airborne:
+            pilot.brake()
         else:
-            self.pilot.rest()
+            pilot.rest()
 
     def _continue(self, manoeuvre: Manoeuvre) -> None:
         was_airborne = self.pilot.airborne
@@ -228,9 +239,10 @@ class Commander:
             response = Response.STOP_MOTORS
         elif response in (Response.HOLD, Response.RETURN) and not (self._has_position and self._site):
             response = Response.LAND
-        under_way = Response.LAND if self.pilot.descending_to_land else _SEVERITY_OF_MODE.get(self.mode)
-        if under_way is not None and response < under_way:  # never trade a stronger response for a weaker
+        if response < self._under_way:  # never trade a stronger response for a weaker
             response = Response.WARN
+        if response is not Response.WARN:
+            self.failsafe_at = self._wall_clock()
         self.say(Severity.CRITICAL, f"Failsafe: {failsafe.hazard.value}, {_RESPONSE_WORDS[response]}")
         match response:
             case Response.HOLD:
@@ -246,6 +258,12 @@ class Commander:
         if self.mode is Mode.MISSION:  # nobody has ordered the new one flown
             self.say(Severity.NOTICE, "Mission replaced: holding")
             self._begin(Mode.HOLD, None)
+
+    @property
+    def _under_way(self) -> Response:
+        if self.mode is Mode.LAND or self.pilot.descending_to_land:
+            return Response.LAND
+        return Response.RETURN if self.mode is Mode.RETURN or self.pilot.returning else Response.WARN
 
     @property
     def _has_position(self) -> bool:

@@ -35,10 +35,15 @@ class Hazard(Enum):
     LINK_LOST = "link lost"
     BATTERY_LOW = "battery low"
     BATTERY_CRITICAL = "battery critical"
+    BATTERY_SILENT = "no battery reading"
     POSITION_LOST = "position lost"
     EXCESS_TILT = "excess tilt"
+    GROUND_CONTACT = "on the ground unexpectedly"
     FENCE_AHEAD = "the next leg crosses the fence"
     FENCE_BREACHED = "beyond the fence"
+
+
+_LATCHED = (Hazard.BATTERY_LOW, Hazard.BATTERY_CRITICAL)
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +68,7 @@ class Safety:
         self, state: State, battery: Battery, model: VehicleModel, geofence: Geofence, wall_clock: Clock
     ) -> None:
         self.settings = SafetySettings.new()
-        self.hazards: set[Hazard] = set()
+        self.hazards: dict[Hazard, Response] = {}
         self._state, self._battery, self._model, self._wall_clock = state, battery, model, wall_clock
         self._geofence = geofence
         self._station_heard_at: float | None = None
@@ -90,20 +95,23 @@ class Safety:
             (not self._is_beyond_fence, "the vehicle is beyond the fence"),
             (measured, "no battery reading"),
             (not measured or battery.remaining > self.settings.battery_low, "the battery is low"),
+            (not measured or 0.7 < battery.volts / model.rated_volts < 1.3, "the battery does not match MOT_VOLTS"),
             (thrust > _MIN_THRUST_TO_WEIGHT * model.mass * GRAVITY, "MOT_THRUST is too low for FRAME_MASS"),
         )
         return [objection for passed, objection in checks if not passed]
 
     def watch(self, now: float, armed: bool) -> list[Failsafe]:
         """The failsafes that have just begun. Each is reported once, so that an operator can overrule it."""
+        if armed:
+            self._battery.coast(now, now - self._now)
         self._now = now
         self._settled = self._positioned.held(self._state.position_valid, now, _SETTLING_TIME)
-        present = self._present(now) if armed else []
-        begun = [failsafe for failsafe in present if failsafe.hazard not in self.hazards]
+        present = {failsafe.hazard: failsafe.response for failsafe in self._present(now)} if armed else {}
         # A voltage that hovers at its limit must not trigger again and again.
-        latched = self.hazards & {Hazard.BATTERY_LOW, Hazard.BATTERY_CRITICAL} if armed else set()
-        self.hazards = latched | {failsafe.hazard for failsafe in present}
-        return begun
+        latched = {hazard: response for hazard, response in self.hazards.items() if armed and hazard in _LATCHED}
+        begun, self.hazards = [hazard for hazard in present if hazard not in self.hazards], latched | present
+        # An operator who overruled one hazard has not overruled it in company with the next.
+        return [Failsafe(hazard, max(self.hazards.values())) for hazard in begun]
 
     @property
     def _is_beyond_fence(self) -> bool:
@@ -115,6 +123,8 @@ class Safety:
         heard_at = self._station_heard_at
         if heard_at is not None and self._wall_clock() - heard_at > settings.link_time:
             present.append(Failsafe(Hazard.LINK_LOST, Response(settings.link_response)))
+        if not battery.is_reporting(now):
+            present.append(Failsafe(Hazard.BATTERY_SILENT, Response.RETURN))
         if battery.remaining < settings.battery_low:
             present.append(Failsafe(Hazard.BATTERY_LOW, Response.RETURN))
         if battery.remaining < settings.battery_critical or battery.cell_volts < settings.cell_volts:

@@ -31,6 +31,7 @@ class Reference(Record):
     yaw: float
     yaw_rate: float
     yaw_acceleration: float
+    level: bool  # the feet are on the ground, where leaning would tip the vehicle over
     spool: float  # rises from 0 (idling on the ground) to 1 (flying)
 
 

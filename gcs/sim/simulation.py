@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gcs.clock import Clock
-from gcs.errors import InputError, PerchError
+from gcs.errors import InputError, PerchError, Refused
 from gcs.onboard.agent import Agent
 from gcs.onboard.hardware import RATE
 from gcs.sim.aircraft import SimulatedAircraft
@@ -40,7 +40,11 @@ class Simulation:
             self.run(0.04)
 
     def run_until_ready(self) -> None:
-        self.run_until(lambda: not self.agent.commander.safety.arming_objections(), 30, "readiness to arm")
+        objections = self.agent.commander.safety.arming_objections
+        try:
+            self.run_until(lambda: not objections(), 30, "readiness")
+        except PerchError:
+            raise Refused(f"the agent would not arm: {'; '.join(objections())}") from None
 
 
 def _data_sheet(airframe: Airframe, world: World, random: np.random.Generator) -> dict[str, float]:

@@ -1,6 +1,6 @@
 """What every procedure needs of the vehicle that it works on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gcs.clock import Clock
 from gcs.mavlink.text import Notice, Severity
@@ -11,6 +11,19 @@ from gcs.station.routes import LOST_AFTER, RoutedPeer
 from gcs.station.state import VehicleState
 
 
+class Echoes:
+    """When each command was last in the air. None stands for a cancelled one, which may yet change anything."""
+
+    def __init__(self) -> None:
+        self._times: dict[int | None, float] = {}
+
+    def note(self, command: int | None, now: float) -> None:
+        self._times[command] = now
+
+    def last(self, command: int) -> float:
+        return max(self._times.get(key, float("-inf")) for key in (command, None))
+
+
 @dataclass(frozen=True)
 class Context:
     autopilot: RoutedPeer
@@ -19,6 +32,7 @@ class Context:
     mission: MissionState
     journal: Journal
     clock: Clock
+    echoes: Echoes = field(default_factory=Echoes)
 
     @property
     def silence(self) -> float:

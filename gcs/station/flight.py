@@ -82,18 +82,21 @@ async def launch(context: Context, job: Job[Any]) -> None:
 async def watch(context: Context, job: Job[Any]) -> FlightReport:
     state, mission = context.state, context.mission
     job.only_watching = True
+    waypoints, revision, reached = mission.waypoints, mission.revision, mission.reached
     while state.status.armed:
         if context.silence > _OUT_OF_REACH_TIME:
             raise NoAnswer(f"no word from the vehicle for {_OUT_OF_REACH_TIME:g} s; it may still be flying")
         job.stage = _doing(context)
         await Until(lambda: not state.status.armed, 0.1)
+        if mission.revision == revision:  # another mission's waypoints do not count
+            reached |= mission.reached
     # Motors also stop after a crash or a kill, so look at how the vehicle lies.
     await pause(1.0)
     attitude, position = state.attitude, state.position
     upright = attitude is not None and max(abs(attitude.roll), abs(attitude.pitch)) < _UPRIGHT
     at_rest = position is not None and abs(position.velocity[2]) < 1.0
     log = context.autopilot.routes.active.connection.log
-    return FlightReport(len(mission.waypoints), len(mission.waypoints & mission.reached), upright and at_rest, log)
+    return FlightReport(len(waypoints), len(waypoints & reached), upright and at_rest, log)
 
 
 class _Following(Until):

@@ -4,10 +4,11 @@ There is no event loop behind them, only the station's clock, so tests step them
 """
 
 import asyncio
+import contextlib
 import logging
 from collections import deque
 from collections.abc import Callable, Coroutine, Generator, Hashable
-from concurrent.futures import Future
+from concurrent.futures import Future, InvalidStateError
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -162,14 +163,15 @@ class Runner:
         if task.started and task.exchange and not task.exchange.done:
             task.exchange.cancel()
         task.procedure.close()
+        if task.job.cancelled():
+            task.job.set_running_or_notify_cancel()  # wakes concurrent.futures.wait
 
 
 def _settle(job: Job[T], result: Any = None, error: Exception | None = None) -> None:
     if error is not None and not isinstance(error, PerchError):
         logger.error("%s failed unexpectedly", job.title, exc_info=error)
-    if job.done() or not job.set_running_or_notify_cancel():
-        return
-    if error is None:
-        job.set_result(result)
-    else:
-        job.set_exception(error)
+    with contextlib.suppress(InvalidStateError):  # cancelled meanwhile, or settled already
+        if error is None:
+            job.set_result(result)
+        else:
+            job.set_exception(error)

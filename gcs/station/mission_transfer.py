@@ -7,7 +7,7 @@ from gcs.errors import InputError, NoAnswer, PerchError, Refused
 from gcs.mavlink.mission_client import MissionDownload, MissionUpload, UploadRefused
 from gcs.mavlink.text import Severity
 from gcs.mission.model import MAX_ITEMS, Command, MissionItem
-from gcs.mission.validation import check_item
+from gcs.mission.validation import check_item, depth_below_home
 from gcs.station.context import Context
 from gcs.station.jobs import Job, Until, pause
 from gcs.station.mission_state import Knowledge
@@ -39,6 +39,10 @@ async def upload(context: Context, job: Job[Any], items: Sequence[MissionItem]) 
     mission.reset_progress()
     mission.learn(held)
     mission.sent = tuple(items)
+    depths = [depth_below_home(item, context.state.home) for item in items]
+    if (deepest := max(depths, default=0)) > 0:
+        number = depths.index(deepest) + 1
+        differences.insert(0, f"{items[number - 1].label(number)} is {deepest:.4g} m below home")
     for difference in differences[:_MOST_DIFFERENCES_SHOWN]:
         context.note(Severity.WARNING, difference[0].upper() + difference[1:])
     if len(differences) > _MOST_DIFFERENCES_SHOWN:

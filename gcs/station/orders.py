@@ -2,45 +2,71 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 from gcs.errors import InputError, NoAnswer, Refused
 from gcs.geometry.geodesy import GeoPoint
 from gcs.mavlink.commands import FORCE, CommandRefused, CommandRequest, VehicleCommand
 from gcs.mavlink.dialect import mav
 from gcs.station.context import Context
-from gcs.station.jobs import Until
+from gcs.station.jobs import Until, pause
 from gcs.station.rules import Order, require, too_far
 
 MAX_HEIGHT = 500.0  # m above home, for a take-off or a click on the map
 
 _ATTEMPTS = 4
 _EFFECT_TIME = 3.0  # s
-_EXPLANATION_TIME = 1.0  # s; reasons follow the refusal as status texts
+_EXPLANATION_TIME = 1.2  # s; reasons follow the refusal as status texts
 
 
 async def command(context: Context, order: VehicleCommand, effect: Callable[[], bool] | None = None) -> None:
-    for _ in range(_ATTEMPTS):
+    await _outlast_earlier_order(context, order)
+    state, asked_at, serial = context.state, context.clock(), context.journal.serial
+
+    def took_effect() -> bool:
+        return effect is not None and state.status.time > asked_at and effect()
+
+    for attempt in range(_ATTEMPTS):
         serial = context.journal.serial
         try:
-            await CommandRequest(context.autopilot, order)
+            await _ask(context, replace(order, is_resend=attempt > 0))
         except CommandRefused as refusal:
             # A resend may be refused precisely because the first copy worked.
-            if await Until(effect or (lambda: False), _EXPLANATION_TIME):
+            if await Until(took_effect, _EXPLANATION_TIME):
                 return
             raise Refused("; ".join(context.complaints_since(serial)) or str(refusal)) from None
-        if effect is None or await Until(effect, _EFFECT_TIME):
+        if effect is None or await Until(took_effect, _EFFECT_TIME):
             return
+        if state.failsafe_at > asked_at:
+            raise Refused("a failsafe took over; give the order again to overrule it")
     reasons = "; ".join(context.complaints_since(serial))
     raise NoAnswer(f"the vehicle accepted, but nothing came of it{': ' if reasons else ''}{reasons}")
 
 
+async def _ask(context: Context, order: VehicleCommand) -> None:
+    try:
+        await CommandRequest(context.autopilot, order)
+    except GeneratorExit:  # cancelled, with copies still on their way
+        context.echoes.note(None, context.clock())
+        raise
+    finally:
+        context.echoes.note(order.number, context.clock())
+
+
+async def _outlast_earlier_order(context: Context, order: VehicleCommand) -> None:
+    """An earlier order may yet arrive, and its answers look like ours. Ours goes at once, but proves nothing yet."""
+    await pause(0)  # the order that we replace ends first
+    peer = context.autopilot
+    while context.clock() < context.echoes.last(order.number) + 1.5 * peer.retry_interval:
+        peer.send(order.to_message(peer.node, 0))
+        await pause(peer.retry_interval / 2)
+
+
 async def _enter(context: Context, mode: str, pointless_on_ground: bool = False) -> None:
-    state, asked_at = context.state, context.clock()
+    state = context.state
 
     def entered() -> bool:
-        # Only a heartbeat from after the order counts: an overtaken order may still be changing the mode.
-        done = state.status.mode == mode or (pointless_on_ground and not state.airborne)
-        return done and state.status.time > asked_at
+        return state.status.mode == mode or (pointless_on_ground and not state.airborne)
 
     await command(context, context.firmware.set_mode(mode), entered)
 

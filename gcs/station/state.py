@@ -41,6 +41,10 @@ class Status(Reading):
     airframe: int
     """A MAV_TYPE."""
 
+    @property
+    def in_failsafe(self) -> bool:
+        return self.system_state in (mav.MAV_STATE_CRITICAL, mav.MAV_STATE_EMERGENCY)
+
 
 @dataclass(frozen=True, slots=True)
 class Attitude(Reading):
@@ -97,6 +101,8 @@ class VehicleState:
         self.ready: bool | None = None
         """Whether the pre-arm checks pass, where the firmware says."""
         self.capabilities = 0
+        self.failsafe_at = -math.inf
+        """When the vehicle last went into a failsafe."""
         self._landed_state = mav.MAV_LANDED_STATE_UNDEFINED
         self._true_ground: float | None = None
 
@@ -118,7 +124,9 @@ class VehicleState:
         return Status(now, armed, self._firmware.mode_name(m.custom_mode), m.system_status, m.type)
 
     def _on_heartbeat(self, m: mav.MAVLink_heartbeat_message, now: float) -> None:
-        self.status = self._status_from(m, now)
+        was_in_failsafe, self.status = self.status.in_failsafe, self._status_from(m, now)
+        if self.status.in_failsafe and not was_in_failsafe:
+            self.failsafe_at = now
 
     def _on_extended_sys_state(self, m: mav.MAVLink_extended_sys_state_message, now: float) -> None:
         self._landed_state = m.landed_state

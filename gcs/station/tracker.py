@@ -75,7 +75,7 @@ class Tracker:
             context.mission.overhear(message)
         elif isinstance(message, mav.MAVLink_mission_ack_message) and not is_for(message, self._identity):
             context.mission.doubt()  # another station has been at it
-        context.mission.update(message, context.flying_mission, now)
+        context.mission.update(message, state, now)
         self._note_changes(mode, reached)
         if isinstance(message, _BOOT_CLOCKED):
             if message.time_boot_ms < self._boot_ms - _REBOOT_STEP:

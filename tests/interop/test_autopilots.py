@@ -4,10 +4,12 @@ import pytest
 
 from gcs.errors import Refused
 from gcs.geometry.geodesy import LocalFrame, distance
-from gcs.mission import Command, MissionItem, read_plan
+from gcs.mission import Command, Fence, Frame, MissionItem, Plan, read_plan, write_plan
+from gcs.mission.model import takes_location
 from gcs.station import Station
 from gcs.station.mission_state import Knowledge
 from gcs.storage import resource
+from tests.support.plans import box, whole_plan
 from tests.support.processes import eventually, gcs
 from tests.support.relay import lossy_relay
 
@@ -122,3 +124,54 @@ def test_a_mission_crosses_a_bad_radio(autopilot):
         held = [item.place for item in vehicle.mission.items[:-1]]
         assert max(map(distance, held, places)) < 0.02
         assert 0.15 < vehicle.routes.active.loss < 0.45
+
+
+def test_a_whole_plan_goes_up_comes_down_and_is_cleared(autopilot):
+    plan = whole_plan()
+    with Station() as station:
+        station.connect(autopilot(HOME, speed=4))
+        vehicle = station.wait_for_vehicle()
+        eventually(lambda: vehicle.state.home and vehicle.state.origin, 60)
+        vehicle.upload_plan(plan).result()
+        held = vehicle.download_plan().result()
+        assert ([zone.keep_in for zone in held.fence.zones], held.fence.ceiling) == ([True, False], 40)
+        assert distance(held.rally[0].place, plan.rally[0].place) < 0.02
+        assert (vehicle.differences_from(plan), vehicle.differences_from(held), held.warnings) == ([], [], ())
+        vehicle.upload_plan(Plan(), clear=True).result()
+        emptied = vehicle.download_plan().result()
+        assert (emptied.items, bool(emptied.fence), emptied.rally) == ((), False, ())
+
+
+def test_a_survey_flies_inside_its_fence(autopilot, tmp_path):
+    write_plan(whole_plan(), tmp_path / "a.plan")
+    report = fly(tmp_path / "a.plan", autopilot(HOME))
+    assert report["reached"] == report["waypoints"] > 5
+
+
+def test_the_uploaded_fence_is_in_force(autopilot):
+    with Station() as station:
+        station.connect(autopilot(HOME, speed=4))
+        vehicle = station.wait_for_vehicle()
+        eventually(lambda: vehicle.state.home and vehicle.state.position, 60)
+        vehicle.upload_plan(Plan(fence=Fence((box(-30, -30, 30, 30),)))).result()
+        eventually(lambda: vehicle.arm().exception() is None, 60)
+        vehicle.take_off(5).result()
+        eventually(lambda: vehicle.state.position.height > 4.5)
+        serial, beyond = vehicle.journal.serial, LocalFrame(HOME).to_geo(100, 0)
+        refusal = vehicle.go_to(beyond.lat, beyond.lon).exception()
+        assert refusal or eventually(
+            lambda: any("fence" in line.text.lower() for line in vehicle.journal.since(serial))
+        )
+
+
+def test_every_command_that_we_list_for_a_firmware_is_accepted(autopilot):
+    with Station() as station:
+        station.connect(autopilot(HOME, speed=4))
+        vehicle = station.wait_for_vehicle()
+        eventually(lambda: vehicle.state.home, 60)
+        refused = []
+        for command in sorted(vehicle.firmware.abilities.commands):
+            place = (HOME.lat, HOME.lon, 10) if takes_location(command) else (0, 0, 0)
+            error = vehicle.upload_mission([MissionItem(command, Frame.ABOVE_HOME, (1, 1, 0, 0), *place)]).exception()
+            refused += [command] * ("unsupported" in str(error))
+        assert refused == []

@@ -9,6 +9,8 @@ from mavsdk.plugins.mission_raw import MissionItem, MissionRaw, MissionRawError
 from mavsdk.plugins.param import Param, ParamError
 from mavsdk.plugins.telemetry import FlightMode, LandedState, Telemetry
 
+from gcs.mission import write_plan
+from tests.support.plans import whole_plan
 from tests.support.processes import GCS, eventually, free_port, running
 
 
@@ -72,3 +74,15 @@ def test_arm_take_off_and_land(system):
     eventually(lambda: telemetry.flight_mode() == FlightMode.HOLD)
     action.land()
     eventually(lambda: telemetry.landed_state() == LandedState.ON_GROUND and not telemetry.armed())
+
+
+def test_mavsdk_imports_the_plans_that_we_write_and_the_agent_takes_them(system, tmp_path):
+    missions, plan = MissionRaw(system), whole_plan()
+    write_plan(plan, tmp_path / "a.plan")
+    imported = missions.import_qgroundcontrol_mission(str(tmp_path / "a.plan"))
+    theirs = [(each.command, each.x, each.z) for each in imported.mission_items[-len(plan.items) :]]
+    assert theirs == [(each.command, pytest.approx(each.lat * 1e7, abs=1), each.alt) for each in plan.items]
+    assert (len(imported.geofence_items), len(imported.rally_items)) == (5, 1)
+    missions.upload_geofence(imported.geofence_items)
+    missions.upload_rally_points(imported.rally_items)
+    assert [each.x for each in missions.download_geofence()] == [each.x for each in imported.geofence_items]

@@ -40,11 +40,11 @@ class Ends:
         self.send = self.ground.send
         self.items, self.history, self.executed = (), [], []
         self.values = {f"P{index}": float(index) for index in range(120)}
-        self.missions = MissionServer(self.air.send, self)
+        self.missions = MissionServer(self.air.send, {0: self})
         self.parameters = ParameterServer(self.air.send, self.values, self.write)
         self.commands = CommandServer(self.air.send, {400: self.execute})
 
-    def vet(self, item, index, count):
+    def vet(self, item, count):
         return Objection(mav.MAV_MISSION_UNSUPPORTED, "no") if item.command == 113 else None
 
     def replace(self, items):
@@ -164,6 +164,15 @@ def test_a_repeated_frame_runs_once_and_an_overtaken_one_never():
         ends.radio.up.put(frames[index])
     ends.step()
     assert ends.executed == [1, 0]
+
+
+def test_a_newly_started_script_is_obeyed():
+    """Each starts its sequence numbers afresh."""
+    executed, disarms = [], lambda command: command.p1 == 0
+    server = CommandServer(lambda _: None, {400: lambda command: executed.append(command.p1) or 0}, disarms)
+    for arm in (1, 0, 1):
+        server.receive(received(VehicleCommand(400, arm).to_message(VEHICLE, 0), STATION), 0.0)
+    assert executed == [1, 0, 1]
 
 
 def test_a_refused_item_leaves_the_old_mission():

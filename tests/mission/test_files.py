@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from gcs.errors import InputError
 from gcs.geometry.geodesy import GeoPoint
-from gcs.mission import Command, MissionItem, files, qgc_plan, read_plan, wpl
-from gcs.mission.model import route
+from gcs.mission import Command, MissionItem, files, read_plan
+from gcs.mission.files import parse_plan
+from gcs.mission.route import route
 from gcs.storage import resource
 
 WPL = (
@@ -36,7 +37,7 @@ def test_a_waypoint_file(read):
     assert plan.home == GeoPoint(47.3977447, 8.545594, 488.5)
     assert plan.items[1] == MissionItem(16, 3, (1.5, 0, 0, 0), 47.3986441, 8.545594, 20)
     assert [item.command for item in plan.items] == [22, 16, 177]
-    assert plan.length == pytest.approx(100, abs=0.02)
+    assert route(plan.items, plan.home).length == pytest.approx(100, abs=0.02)
 
 
 @pytest.mark.parametrize(
@@ -55,7 +56,7 @@ def test_a_waypoint_file(read):
         WPL.replace("110\n", "120" + "\t" * 11 + "\n" + "\t" * 11 + "\n"),
         WPL.lower(),
         "Survey of the north field\n\n" + WPL,
-        WPL.replace("\t1\n", "\t1  # why\n"),
+        WPL.replace("\t1\n", "\t1  #\n"),
     ],
     ids=range(14),
 )
@@ -85,11 +86,11 @@ def test_a_jump_follows_its_row_when_another_is_cut(read):
         (WPL.replace("47.3986441", "473986441"), "line 4: latitude"),
         (WPL.replace("\t22\t", "\t22.5\t"), "line 3: command '22.5' is not a whole number"),
         (WPL.replace("\t10\t1", ""), "line 3: 10 columns where 12"),
-        (WPL.replace("177\t2", "177\t9"), "line 5: jumps to index 9"),
+        (WPL.replace("\t20\t", "\t1,200\t"), "line 4: altitude '1,200' is ambiguous"),
         (WPL + WPL, "line 6: a second QGC WPL header"),
         (EXAMPLE[:200], "not JSON"),
-        ('{"a":' * 100_000, "nested too deeply"),
-        ('{"type": "FeatureCollection"}', "not a QGroundControl plan"),
+        ('{"a":' * 100_000, "nested more than 64 deep"),
+        ('{"name": "x"}', "not a QGroundControl plan"),
         (EXAMPLE.replace('"command": 22', '"command": "up"'), r"mission.items\[0\].command: 'up' is not a number"),
         (EXAMPLE.replace("[1, 6, -1, 0, 0, 0, 0]", "[1]"), r"mission.items\[1\].params: 1 numbers where 7"),
     ],
@@ -98,6 +99,11 @@ def test_a_jump_follows_its_row_when_another_is_cut(read):
 def test_errors_name_the_file_the_place_and_the_cause(read, content, message):
     with pytest.raises(InputError, match=f"mission.file: .*{message}"):
         read(content)
+
+
+def test_a_jump_to_nowhere_is_kept_for_the_checks(read):
+    plan = read(WPL.replace("177\t2", "177\t9"))
+    assert (plan.items[-1].params[0], plan.warnings) == (9, ("line 5: jumps to 9, which does not exist",))
 
 
 def test_the_size_limit(read, monkeypatch):
@@ -119,7 +125,7 @@ def test_a_plan_jump_names_a_jump_id_and_null_is_nan(read):
 @given(st.integers(0, len(WPL)), st.integers(0, 5), st.text("0123456789.,;-+e\t\n nQ#", max_size=5))
 def test_a_mangled_waypoint_file_reads_or_is_refused(at, length, junk):
     try:
-        plan = wpl.parse(WPL[:at] + junk + WPL[at + length :])
+        plan = parse_plan(WPL[:at] + junk + WPL[at + length :])
     except InputError:
         return
     assert all(item.place is None or item.place.valid for item in plan.items)
@@ -137,10 +143,10 @@ def test_a_mangled_plan_reads_or_is_refused(data):
         st.none() | st.booleans() | st.floats() | st.integers() | st.sampled_from(["x", [], {}, [[]]])
     )
     try:
-        plan = qgc_plan.parse(json.dumps(document))
+        plan = parse_plan(json.dumps(document))
     except InputError:
         return
-    assert math.isfinite(plan.length)
+    assert math.isfinite(route(plan.items, plan.home).length)
 
 
 def test_the_route_climbs_returns_and_lands():
@@ -149,8 +155,9 @@ def test_the_route_climbs_returns_and_lands():
         MissionItem(Command.WAYPOINT, lat=1, lon=2),
         MissionItem(Command.RETURN),
     ]
-    corners = [(c.number, c.point.lat, c.point.alt) for c in route(items, GeoPoint(3, 4, 500))]
-    assert corners == [(None, 3, 0), (None, 3, 5), (2, 1, 5), (None, 3, 5), (None, 3, 0)]
+    path = route(items, GeoPoint(3, 4, 500))
+    corners = list(zip(path.numbers, path.lat_lon[:, 0], path.heights, strict=True))
+    assert corners == [(0, 3, 0), (1, 3, 5), (2, 1, 5), (3, 3, 5), (3, 3, 0)]
 
 
 @pytest.mark.parametrize(
@@ -169,11 +176,15 @@ def test_the_route_climbs_returns_and_lands():
         ("cuav_commented_way.txt", 85, 0, 0),
         ("fence-110.txt", 0, 10, 0),
         ("rally-110.txt", 0, 0, 2),
+        ("mavproxy_fence.txt", 0, 5, 0),
+        ("qgc_polygon.kml", 0, 4, 0),
+        ("obc_waypoints.kml", 22, 0, 0),
+        ("visnjan_track.gpx", 104, 0, 0),
     ],
 )
 def test_other_peoples_files(data, name, items, fence, rally):
     plan = read_plan(data / "missions" / name)
-    assert (len(plan.items), len(plan.fence), len(plan.rally)) == (items, fence, rally)
+    assert (len(plan.items), len(plan.fence.to_items()), len(plan.rally)) == (items, fence, rally)
 
 
 @pytest.mark.parametrize(("name", "pattern"), [("structure_scan", "StructureScan"), ("survey_missing_items", "survey")])

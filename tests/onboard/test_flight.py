@@ -118,7 +118,7 @@ def test_return_climbs_before_it_travels(flight):
 @pytest.mark.parametrize(
     ("item", "reason"),
     [
-        (MissionItem(Command.SPLINE_WAYPOINT), "command 82 is not supported"),
+        (MissionItem(113), "command 113 is not supported"),
         (replace(waypoint(1, 1), frame=1), "frame 1"),
         (waypoint(1, 1, hold=-1), "parameter 1"),
         (waypoint(1, 1, height=math.inf), "altitude"),
@@ -286,3 +286,101 @@ def test_gusts_never_look_like_a_touchdown(flight, seed):
     run.commander.land()
     run.until(lambda: not run.commander.armed)
     assert run.truth.position[2] > -0.3
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("name", "value"), [("FRAME_MASS", 2.3), ("MOT_THRUST", 5.0), ("MOT_VOLTS", 17.0)])
+def test_a_wrong_model_never_makes_a_hover_look_like_a_touchdown(flight, name, value, seed):
+    run = flight(seed=seed)
+    run.agent.parameters.set(name, value)
+    run.agent.parameters.set("NAV_DESCENT", 0.35)
+    run.hovering(12).commander.land()
+    assert run.landed() < 1
+
+
+@pytest.mark.parametrize("delay", [0.0, 0.15, 0.3, 0.45])
+@pytest.mark.parametrize("order", ["hold", "return_home"])
+def test_an_order_at_touchdown_goes_around(flight, order, delay):
+    run = flight("windy").hovering(3)
+    run.commander.land()
+    run.until(lambda: run.truth.touching)
+    run.run(delay)
+    getattr(run.commander, order)()
+    end = run.aircraft.time + 12
+    assert max(run.track(lambda: tilt(run.truth.attitude), lambda: run.aircraft.time > end)) < 0.6
+    assert run.commander.armed == (order == "hold") == (not run.truth.touching)
+
+
+def test_hold_at_lift_off_climbs_clear(flight):
+    run = flight("windy").armed()
+    run.commander.take_off(10)
+    run.until(lambda: run.commander.pilot.airborne)
+    run.commander.hold()
+    run.run(5)
+    assert 0.2 < -run.truth.position[2] < 1
+
+
+def test_a_second_take_off_changes_the_height(flight):
+    run = flight().armed()
+    for height in (100, 3):
+        run.commander.take_off(height)
+        run.run(1.2)
+    run.until(lambda: not run.commander.busy)
+    assert -run.truth.position[2] == pytest.approx(3, abs=0.5)
+
+
+def test_a_waypoint_below_home_is_not_set_out_for(flight):
+    with pytest.raises(Refused, match=r"item 1 is 45\d\.\d m below home"):
+        start(flight().armed(), replace(waypoint(10, 0), frame=Frame.SEA_LEVEL, alt=30))
+
+
+def test_flying_into_the_ground_ends_in_a_landing(flight):
+    run = flight().hovering(3)
+    run.commander.go_to(Vec3(0.0, 0.0, 5.0))
+    run.until(lambda: not run.commander.armed, 15)
+    assert "Failsafe: on the ground unexpectedly, landing" in run.said
+    assert tilt(run.truth.attitude) < 0.1
+
+
+def test_an_overruled_critical_battery_still_lands_when_the_link_goes(flight):
+    run = flight().hovering(40)
+    run.agent.battery.remaining = 0.05
+    run.run(1)
+    run.commander.hold()
+    run.commander.safety.heard_station()
+    run.run(9)
+    assert run.said[-1] == "Failsafe: link lost, landing"
+
+
+def test_a_silent_battery_sensor_brings_it_home_and_the_count_goes_on(flight):
+    run = flight().hovering()
+    run.aircraft.sensors["power"].working = False
+    run.run(2.5)
+    assert run.said[-1] == "Failsafe: no battery reading, returning"
+    run.commander.hold()
+    run.run(120)
+    assert run.agent.battery.remaining == pytest.approx(run.truth.charge, abs=0.04)
+
+
+def test_link_loss_does_not_stop_a_missions_return(flight):
+    run = start(flight().hovering(), waypoint(100, 0), MissionItem(Command.RETURN))
+    run.agent.parameters.set("FS_LINK_ACTION", 1)
+    run.until(lambda: run.commander.mission.index == 1)
+    run.commander.safety.heard_station()
+    assert run.landed() < 0.8
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_with_no_position_and_no_height_it_still_comes_down(flight, seed):
+    run = flight(seed=seed).hovering(30)
+    run.aircraft.sensors["gps"].working = run.aircraft.sensors["barometer"].working = False
+    assert max(run.track(lambda: -run.truth.position[2], lambda: run.truth.touching)) < 32
+    run.until(lambda: not run.commander.armed, 20)
+
+
+def test_a_fast_descent_brakes_in_time(flight):
+    run = flight().hovering(30)
+    run.agent.parameters.set("NAV_DESCENT", 4)
+    run.agent.parameters.set("NAV_ACCEL", 0.5)
+    run.commander.land()
+    assert run.landed() < 0.8

@@ -4,6 +4,8 @@ import math
 import pytest
 
 from gcs.errors import InputError, Refused
+from gcs.geometry.rotation import tilt
+from gcs.geometry.vector import Vec3
 from gcs.onboard.memory import Memory
 from gcs.onboard.parameters import tunable
 from tests.support.bench import waypoint
@@ -11,10 +13,12 @@ from tests.support.bench import waypoint
 
 def test_a_change_acts_on_the_next_tick(flight):
     run = flight().hovering()
-    before = run.agent.wrench.thrust
-    run.agent.parameters.set("FRAME_MASS", run.agent.parameters["FRAME_MASS"] * 1.5)
+    run.commander.go_to(Vec3(100.0, 0.0, -10.0))
+    run.run(2)
+    leaning = tilt(run.agent.wrench.attitude)
+    run.agent.parameters.set("POS_TILT_MAX", 0.1)
     run.agent.step()
-    assert run.agent.wrench.thrust / before == pytest.approx(1.5, abs=0.1)
+    assert (leaning > 0.2, tilt(run.agent.wrench.attitude)) == (True, pytest.approx(0.1))
 
 
 @pytest.mark.parametrize(("name", "value"), [("NAV_SPEED", 21), ("NAV_SPEED", math.nan), ("BAT_CELLS", 3.5), ("NO", 1)])
@@ -27,8 +31,9 @@ def test_bad_values_change_nothing(flight, name, value):
 
 
 def test_geometry_changes_only_on_the_ground(flight):
-    with pytest.raises(Refused, match="disarm"):
-        flight().armed().agent.parameters.set("FRAME_LAYOUT", 2)
+    for name in ("FRAME_LAYOUT", "FRAME_MASS", "MOT_THRUST"):
+        with pytest.raises(Refused, match="disarm"):
+            flight().armed().agent.parameters.set(name, 2)
     agent = flight().agent
     agent.parameters.set("FRAME_LAYOUT", 2)
     assert len(agent.allocator.throttles) == 6

@@ -6,7 +6,7 @@ import pytest
 from gcs.errors import InputError, NoAnswer, PerchError, Refused
 from gcs.geometry.geodesy import GeoPoint
 from gcs.mavlink.dialect import mav
-from gcs.mission import Command, Frame, MissionItem, Plan
+from gcs.mission import Command, Fence, Frame, MissionItem, Plan
 from gcs.station.firmware.px4 import Px4
 from gcs.station.mission_state import Knowledge
 from gcs.station.rules import Order
@@ -163,10 +163,11 @@ def test_bad_items_never_reach_the_vehicle(bench):
     assert vehicle.mission.knowledge is Knowledge.KNOWN
 
 
-def test_a_fence_that_is_not_sent_is_never_passed_over_in_silence(bench):
-    *_, vehicle = copter(bench)
-    plan = Plan(tuple(zigzag(1)), fence=(MissionItem(Command.FENCE_KEEP_IN_CIRCLE),))
-    assert bench.finish(vehicle.upload_plan(plan)) == ["Not uploaded, and so not in force: the plan's fence"]
+def test_a_fence_that_cannot_be_sent_is_never_passed_over_in_silence(bench):
+    _, peer, vehicle = copter(bench)
+    with pytest.raises(Refused, match="takes no fence"):
+        bench.finish(vehicle.upload_plan(Plan(tuple(zigzag(1)), fence=Fence(ceiling=30))))
+    assert peer.mission == []
 
 
 def test_a_mission_changed_by_another_station_is_read_again(bench):

@@ -1,4 +1,5 @@
 import asyncio
+import concurrent.futures
 
 import numpy as np
 import pytest
@@ -167,3 +168,67 @@ def test_a_job_can_be_awaited(bench):
         return await job
 
     assert asyncio.run(script()) == 3
+
+
+@pytest.mark.parametrize("order", [lambda v: v.hold(), lambda v: v.go_to(FIELD.origin.lat + 1e-4, FIELD.origin.lon)])
+def test_resends_do_not_overrule_a_failsafe_but_a_new_order_does(bench, order):
+    radio = bench.radio()
+    agent = bench.add_agent(radio).agent
+    vehicle = bench.vehicle()
+    bench.airborne(vehicle, 40)
+    radio.down.loss = 1.0
+    job = order(vehicle)
+    bench.run(2)
+    agent.battery.remaining = 0.05
+    bench.until(job.done)
+    assert agent.commander.mode.name == "LAND"
+    radio.mend()
+    bench.finish(vehicle.hold())
+    assert agent.commander.mode.name == "HOLD"
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_answer_to_a_replaced_order_is_not_taken_for_the_new_ones(bench, seed):
+    commander = bench.add_agent(bench.radio(seed, **BAD)).agent.commander
+    vehicle = bench.vehicle()
+    vehicle.arm()
+    bench.run(0.3)
+    bench.finish(vehicle.kill())
+    bench.run(2)
+    assert not commander.armed
+    bench.airborne(vehicle)
+    for north in (40, -40):
+        place = FIELD.to_geo(north, 0)
+        job = vehicle.go_to(place.lat, place.lon)
+        bench.run(0.3)
+    bench.finish(job)
+    bench.run(2)
+    assert commander.pilot.target.x == pytest.approx(-40, abs=2)
+
+
+def test_waypoints_that_were_skipped_or_cleared_are_not_reported_reached(bench):
+    commander = bench.add_agent(bench.radio()).agent.commander
+    vehicle = bench.vehicle()
+    plan = Plan((waypoint(100, 0), waypoint(100, 100), MissionItem(Command.RETURN)))
+    for interfere in (lambda: commander.skip_to(2), lambda: (commander.mission.replace(()), commander.land())):
+        job = vehicle.fly(plan)
+        bench.until(lambda: vehicle.state.position.ground_speed > 3)
+        interfere()
+        report = bench.finish(job)
+        assert (report.waypoints, report.reached, report.succeeded) == (2, 0, False)
+
+
+def test_an_item_that_a_jump_always_skips_is_not_missed(bench):
+    bench.add_agent(bench.radio())
+    items = (waypoint(9, 0), MissionItem(Command.JUMP, params=(4, 1, 0, 0)), waypoint(50, 0), waypoint(0, 9))
+    report = bench.finish(bench.vehicle().fly(Plan(items)))
+    assert (report.waypoints, report.succeeded) == (2, True)
+
+
+def test_wait_sees_a_cancelled_job(bench):
+    bench.add_agent(bench.radio())
+    job = bench.vehicle().parameters.read("NOTHING")
+    bench.step()
+    job.cancel()
+    bench.step()
+    assert concurrent.futures.wait([job], 0).done == {job}

@@ -96,6 +96,7 @@ class Bench:
         self.until(lambda: len(self.station.vehicles) > index)
         vehicle = self.station.vehicles[index]
         self.until(lambda: vehicle.mission.knowledge is Knowledge.KNOWN)
+        self.run(0.5)  # for the slower streams
         return vehicle
 
     def airborne(self, vehicle, height=5.0):

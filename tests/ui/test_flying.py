@@ -109,7 +109,7 @@ def test_every_disabled_button_says_why(bench, operator):
         user.run(2)
         disabled = [button for button in user.window.findChildren(QAbstractButton) if not button.isEnabled()]
         assert len(disabled) >= 8
-        assert all(any(word in button.toolTip() for word in ("vehicle", "first")) for button in disabled)
+        assert all(any(word in button.toolTip() for word in ("vehicle", "first", "nothing to")) for button in disabled)
 
 
 def test_a_refusal_and_a_bad_file_are_shown(bench, operator, tmp_path):

@@ -13,7 +13,6 @@ from PySide6.QtWidgets import QWidget
 
 from gcs.mavlink.dialect import mav
 from gcs.station.history import JOURNAL_LINES
-from gcs.station.tiles import TileServer
 from gcs.ui import preferences, theme
 from gcs.ui.map.viewport import Viewport, to_world
 from gcs.ui.scene.camera import Camera
@@ -63,7 +62,7 @@ def test_tiles_are_drawn_and_a_drag_pans(bench, operator, qtbot):
     image.save(png, "PNG")
     bench.add_agent(bench.radio())
     with tile_server(png.data().data()) as server:
-        user = operator(tile_server=TileServer(server.url))
+        user = operator(preferences=preferences.Preferences(tiles=server.url))
         view = user.fly.map
         user.wait_for_worker(lambda: server.requests and pixels_of(view, QColor(147, 150, 154)) > 150_000)
     assert len(set(server.requests)) == len(server.requests) < 20
@@ -134,7 +133,7 @@ def test_case_31_there_is_no_more_to_draw_after_two_hours_than_after_one(bench, 
 
 def test_the_real_flight_replays(bench, operator, data, qtbot):
     user = operator()
-    user.click(user.window.page_buttons[1])
+    user.click(user.window.page_buttons[2])
     user.window.links.address.setText(str(data / "logs" / "ardupilot_copter_flight.tlog"))
     user.click(user.window.links.connect_button)
     user.wait_for_worker(lambda: bench.station.vehicles)
@@ -152,7 +151,7 @@ def test_the_real_flight_replays(bench, operator, data, qtbot):
 def test_the_links_page_opens_explains_and_closes(bench, operator):
     user = operator()
     page = user.window.links
-    user.click(user.window.page_buttons[1])
+    user.click(user.window.page_buttons[2])
     page.address.setText("udp:nowhere")
     user.click(page.connect_button)
     user.wait_for_worker(lambda: "port must be a number" in user.news)
@@ -205,7 +204,7 @@ from PySide6.QtWidgets import QApplication
 from gcs.ui import theme
 from gcs.ui.desk import Desk
 from gcs.ui.route import RouteCache
-from gcs.ui.scene.view import SceneView
+from gcs.ui.fly.pose import PoseView
 from tests.support.bench import Bench
 
 application, bench, found = QApplication([]), Bench(), []
@@ -215,7 +214,7 @@ bench.airborne(bench.vehicle())
 desk = Desk(bench.station)
 desk.update()
 for os.environ["GCS_OPENGL"] in "01":
-    scene = SceneView(desk, RouteCache())
+    scene = PoseView(desk, RouteCache())
     scene.resize(400, 300)
     scene.show()
     scene.refresh()

@@ -24,6 +24,7 @@ MOST_MARKERS = 150
 
 _ARROW = np.array(((0, -14), (10, 11), (0, 5), (-10, 11)), float)
 _RECENT_TRAIL = 300  # points
+_MARKER_GAP = 21  # pixels; a marker that would lie on another is left out
 _MANY_CORNERS = 1000
 _LEAST_GRID_PIXELS = 36
 
@@ -68,8 +69,12 @@ def draw_waypoints(painter: QPainter, view: Viewport, route: Route, vehicle: Veh
     visible = np.flatnonzero(route.marked & in_view(view, points))
     if len(visible) > MOST_MARKERS:  # they would only hide the route
         visible = visible[route.numbers[visible] == mission.current]
+    current, drawn = points[route.numbers == mission.current][-1:].tolist(), list[list[float]]()
     for index in visible:
-        number = int(route.numbers[index])
+        number, at = int(route.numbers[index]), points[index].tolist()
+        if number != mission.current and any(math.dist(at, other) < _MARKER_GAP for other in current + drawn):
+            continue
+        drawn.append(at)
         is_next = number == mission.current and vehicle.flying_mission
         ring = theme.current().mission if is_next else None
         draw_marker(painter, QPointF(*points[index]), str(number), hollow=number in mission.reached, ring=ring)
@@ -145,7 +150,7 @@ def draw_vehicles(
         notes = [vehicle.name] if len(vehicles) > 1 else []
         notes += [] if live else [f"last seen {now - position.time:.0f} s ago"]
         if notes:
-            draw_chip(painter, at + QPointF(0, 28), ", ".join(notes), anchor=0.5)
+            _draw_chip(painter, at + QPointF(0, 28), ", ".join(notes), anchor=0.5)
 
 
 def draw_scale(painter: QPainter, view: Viewport, credit: str) -> None:
@@ -158,10 +163,10 @@ def draw_scale(painter: QPainter, view: Viewport, credit: str) -> None:
     bracket = ((10, base - 5), (10, base), (10 + length, base), (10 + length, base - 5))
     draw_path(painter, np.array(bracket), colours.text, 1.5)
     draw_text(painter, QPointF(10 + length / 2, base - 9), length_text(metres), colours.text)
-    draw_chip(painter, QPointF(width - 4, height - 13), credit, anchor=1.0)
+    _draw_chip(painter, QPointF(width - 4, height - 13), credit, anchor=1.0)
 
 
-def draw_chip(painter: QPainter, at: QPointF, text: str, anchor: float) -> None:
+def _draw_chip(painter: QPainter, at: QPointF, text: str, anchor: float) -> None:
     """`anchor` is the share of the chip that lies left of `at`."""
     colours = theme.current()
     painter.setFont(theme.font(11))

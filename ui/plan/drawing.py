@@ -42,7 +42,7 @@ def draw_plan(
         chosen = np.array([handles.all[index].ref in document.selection for index in shown])
         for dots, colour in ((shown[~chosen], colours.mission), (shown[chosen], colours.accent)):
             painter.setPen(pen(colour, 3))
-            painter.drawPointsNp(*map(np.ascontiguousarray, points[dots].T))
+            painter.drawPoints(polygon(points[dots]))
     for index in shown:
         handle = handles.all[index]
         is_chosen = handle.ref in document.selection

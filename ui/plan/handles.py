@@ -6,16 +6,19 @@ from enum import Enum, auto
 from itertools import pairwise
 
 import numpy as np
+import shapely
+from numpy.typing import NDArray
 
-from gcs.geometry.geodesy import GeoPoint, LocalFrame, middle, rows_of
+from gcs.geometry.geodesy import GeoPoint, LocalFrame, rows_of
 from gcs.mission import Circle, Command
 from gcs.mission.editing import Block
 from gcs.mission.fence import Zone
+from gcs.mission.patterns import Pattern
 
 from ..map.layers import MOST_MARKERS, in_view
 from ..map.viewport import Viewport
 from ..widgets.painting import Array
-from .actions import Actions
+from .actions import Actions, Ring
 from .document import HOME, Document, Kind, Ref
 
 _REACH = 12  # pixels
@@ -59,7 +62,7 @@ class Handles:
         self._between = np.flatnonzero([handle.grip in (Grip.LEG, Grip.EDGE) for handle in self.all])
         self._ends = [rows_of(self.all[index].neighbours[end] for index in self._between) for end in (0, 1)]
 
-    def on_screen(self, view: Viewport) -> tuple[Array, Array]:
+    def on_screen(self, view: Viewport) -> tuple[Array, NDArray[np.intp]]:
         """Every handle's pixels, and the indices of those that are shown."""
         points = view.to_screen(self._places)
         shown, between = in_view(view, points), self._between
@@ -103,13 +106,31 @@ def _legs_and_bodies(document: Document) -> Iterator[Handle]:
     for order, (index, stops) in enumerate(placed):
         pattern, ref = blocks[index].pattern, Ref(Kind.BLOCK, index)
         neighbours = tuple(filter(None, (exits[order], entries[order + 1][1])))
-        yield Handle(Grip.BODY, ref, middle(rows_of(pattern.points)) if pattern else stops[0], neighbours=neighbours)
+        yield Handle(Grip.BODY, ref, _pattern_grip(pattern) if pattern else stops[0], neighbours=neighbours)
+
+
+def _deep_inside(outline: Ring) -> GeoPoint:
+    """Well clear of the corners and edges, which have handles of their own."""
+    frame = LocalFrame(outline[0])
+    area = shapely.make_valid(
+        shapely.polygons(frame.to_plane(rows_of(outline))), method="structure", keep_collapsed=False
+    )
+    if area.is_empty:
+        return outline[0]
+    return frame.to_geo(*shapely.maximum_inscribed_circle(area, area.length / 500).coords[0])
+
+
+def _pattern_grip(pattern: Pattern) -> GeoPoint:
+    points = pattern.points
+    if pattern.least_points == 2:
+        return _halfway(points[0], _halfway(*points[:2]))
+    return _deep_inside(points) if pattern.least_points > 2 else points[0]
 
 
 def _zone_grip(zone: Zone) -> GeoPoint:
     """The middle of a keep-in zone is where the mission is, so that one is held by its edge."""
     if not zone.keep_in:
-        return middle(rows_of(zone.points))
+        return zone.centre if isinstance(zone, Circle) else _deep_inside(zone.points)
     if isinstance(zone, Circle):
         return LocalFrame(zone.centre).to_geo(zone.radius, 0)
     return _halfway(zone.points[0], _halfway(*zone.points[:2]))

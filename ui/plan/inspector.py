@@ -37,6 +37,7 @@ class Inspector(QScrollArea):
     def __init__(self, desk: Desk, document: Document) -> None:
         super().__init__(widgetResizable=True)
         self.title = Label(role="muted")
+        self.title.setContentsMargins(0, 0, 6, 0)
         self.editors: dict[str, QLineEdit | Choice] = {}
         self._desk, self._document = desk, document
         self._fields: list[Property] = []

@@ -95,7 +95,6 @@ class PlanMap(MapCanvas):
             if self._sketch:
                 self._paint_sketch(painter)
             layers.draw_scale(painter, self.view, self._credit)
-            layers.draw_chip(painter, QPointF(self.width() / 2, 13), self.tool.hint, anchor=0.5)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         at, document = _pixels(event), self._document

@@ -17,7 +17,7 @@ from ..map.tile_layer import TileLayer
 from ..preferences import Preferences
 from ..widgets.buttons import Choice, ToolButton
 from ..widgets.card import GAP, Card, split
-from ..widgets.labels import Tone
+from ..widgets.labels import ElidedLabel, Tone
 from .actions import Actions, new_plan
 from .document import Document
 from .draft import Draft
@@ -53,6 +53,7 @@ class PlanPage(QWidget):
         self.tool_buttons = {
             tool.name: ToolButton(tool.icon, tool.hint, partial(self.map.use, tool), tool.name, True) for tool in TOOLS
         }
+        self._hint = ElidedLabel("muted")
         self.review: Review | None = None
         self._reviewed: tuple[object, ...] = ()
         self._reviewing: Future[Review] | None = None
@@ -128,6 +129,7 @@ class PlanPage(QWidget):
             self.map.reveal(ref)
 
     def _show_tool(self) -> None:
+        self._hint.display(self.map.tool.hint)
         for name, button in self.tool_buttons.items():
             button.setChecked(name == self.map.tool.name)
 
@@ -148,7 +150,7 @@ class PlanPage(QWidget):
         holder.setContentsMargins(1, 0, 1, 4)
         holder.addWidget(self.tabs)
         below = split(across, tab_card, Card("Checks", self.findings, self.firmware, padding=6), 0.62)
-        left = split(down, Card("Map", self._map_with_tools(), *self.map.zoom_tools), below, 0.66)
+        left = split(down, Card("Map", self._map_with_tools(), self._hint, *self.map.zoom_tools), below, 0.66)
         table = Card("Items", self.table, *self._table_tools(), padding=6)
         right = split(down, table, Card("Selected", self.inspector, self.inspector.title, padding=10), 0.52)
         right.setMinimumWidth(350)

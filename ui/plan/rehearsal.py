@@ -155,7 +155,8 @@ class RehearsalPanel(QWidget):
             "No fence" if margin is None else f"{margin:.1f} m", Tone.DANGER if (margin or 0) < 0 else Tone.PLAIN
         )
         photos = f", {result['photos']} photos" if result["photos"] else ""
-        summary = f"{'Completed' if result['completed'] else 'Not completed'}: {result['reached']} of {result['waypoints']} waypoints{photos}"
+        verdict = "Completed" if result["completed"] else "Not completed"
+        summary = f"{verdict}: {result['reached']} of {result['waypoints']} waypoints{photos}"
         self.verdict.display(
             ". ".join([summary, *result["events"][:2]]) + ".", Tone.GOOD if result["completed"] else Tone.DANGER
         )

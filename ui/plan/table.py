@@ -46,7 +46,7 @@ def _item_cells(item: MissionItem) -> tuple[str, str, str]:
     values = ((field, item.numbers()[field.index]) for field in fields_of(item))
     details = [f"{field.label} {value:g} {field.unit}".strip() for field, value in values if value > 0]
     height = _height(item.frame, item.alt) if item.is_geographic and not item.keeps_height else ""
-    return command_title(item.command), item.note or ", ".join(details[:2]), height
+    return command_title(item.command), item.note or "".join(details[:1]), height
 
 
 def _block_cells(block: Block) -> tuple[str, ...]:
@@ -199,8 +199,10 @@ class PlanTable(QTableView):
         self.setState(QTableView.State.NoState)
 
     def _selected_refs(self) -> set[Ref]:
-        rows = self.rows.version.rows
-        return {ref for span in self.selectionModel().selection() for ref in rows[span.top() : span.bottom() + 1]}
+        rows, selection = self.rows.version.rows, self.selectionModel().selection()
+        return {
+            ref for span in map(selection.at, range(selection.count())) for ref in rows[span.top() : span.bottom() + 1]
+        }
 
     def _on_selection(self) -> None:
         if not self._following:

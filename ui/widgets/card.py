@@ -31,7 +31,7 @@ class Card(QFrame):
         row.addSpacing(12)
         row.addStretch()
         for tool in tools:
-            row.addWidget(tool, 1 if tool.sizePolicy().expandingDirections() else 0)
+            row.addWidget(tool, int(bool(tool.sizePolicy().expandingDirections())))
         content = QVBoxLayout()
         content.setContentsMargins(padding, 0, padding, max(padding, 4))
         content.addWidget(body)

@@ -23,6 +23,8 @@ def pen(colour: QColor, width: float = 1.0) -> QPen:
 
 
 def polygon(points: Array) -> QPolygonF:
+    if not len(points):
+        return QPolygonF()
     result: QPolygonF = create_qpolygonf(len(points))
     ndarray_from_qpolygonf(result)[:] = np.clip(points, -_FAR_OFF_SCREEN, _FAR_OFF_SCREEN)
     return result

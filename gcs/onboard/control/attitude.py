@@ -29,8 +29,8 @@ from gcs.onboard.signals import Reference, State
 
 
 class AttitudeLoop(Record):
-    tilt_gain: float = tunable("ATT_TILT_P", 130.0, "1/s²", (5, 1000), "Roll and pitch stiffness (k_p)")
-    tilt_damping: float = tunable("ATT_TILT_D", 19.0, "1/s", (1, 100), "Roll and pitch damping (k_d)")
+    tilt_gain: float = tunable("ATT_TILT_P", 130.0, "1/s²", (20, 500), "Roll and pitch stiffness (k_p)")
+    tilt_damping: float = tunable("ATT_TILT_D", 19.0, "1/s", (6, 50), "Roll and pitch damping (k_d)")
     yaw_gain: float = tunable("ATT_YAW_P", 16.0, "1/s²", (0.5, 200), "Yaw stiffness (k_p)")
     yaw_damping: float = tunable("ATT_YAW_D", 7.0, "1/s", (0.5, 50), "Yaw damping (k_d)")
     hysteresis: float = tunable("ATT_HYSTERESIS", 0.1, "", (0.01, 0.9), "Margin before turning the other way (δ)")

@@ -8,6 +8,8 @@ from gcs.onboard.control.position import PositionLoop, demand_force
 from gcs.onboard.model import VehicleModel
 from gcs.onboard.signals import Reference, State, Wrench
 
+_SETTLING = 0.7  # share of the thrust that is kept once the feet touch, so that they take the weight
+
 
 class _Loops(Record):
     position: PositionLoop
@@ -22,6 +24,8 @@ def _control(loops: _Loops, model: VehicleModel, state: State, reference: Refere
     put(wrench.attitude, quat(loops.attitude.commanded))
     # Only the part along the rotor axis helps; upside down there is none.
     wrench.thrust = model.mass * max(-to_body(quat(state.attitude), force).z, 0.0) * reference.spool
+    if reference.level:
+        wrench.thrust *= _SETTLING
 
 
 class NestedSaturationController:

@@ -25,8 +25,8 @@ class PositionLoop(Record):
     xy_integral_gain: float = tunable("POS_XY_I", 1.5, "1/s²", (0, 10), "Horizontal integral gain")
     xy_speed: float = tunable("POS_XY_VEL_MAX", 3.0, "m/s", (0.3, 15), "Fastest closing of an error (λ₁)")
     xy_acceleration: float = tunable("POS_XY_ACC_MAX", 7.0, "m/s²", (1, 15), "Most horizontal feedback (λ₂)")
-    z_position_gain: float = tunable("POS_Z_P", 4.0, "1/s", (0.1, 10), "Climb asked per metre of error (k₁)")
-    z_velocity_gain: float = tunable("POS_Z_D", 8.0, "1/s", (0.3, 20), "Acceleration per m/s of error (k₂)")
+    z_position_gain: float = tunable("POS_Z_P", 4.0, "1/s", (0.5, 8), "Climb asked per metre of error (k₁)")
+    z_velocity_gain: float = tunable("POS_Z_D", 8.0, "1/s", (2, 16), "Acceleration per m/s of error (k₂)")
     z_integral_gain: float = tunable("POS_Z_I", 4.0, "1/s²", (0, 20), "Vertical integral gain")
     z_speed: float = tunable("POS_Z_VEL_MAX", 2.0, "m/s", (0.3, 8), "Fastest closing of a height error (λ₁)")
     z_acceleration: float = tunable("POS_Z_ACC_MAX", 7.0, "m/s²", (5, 9), "Most vertical feedback (λ₂)")
@@ -55,7 +55,7 @@ def demand_force(loop: PositionLoop, state: State, reference: Reference, dt: flo
 
     # Height comes first: the tilt limit cuts only the horizontal part.
     lift = max(GRAVITY - demand.z, _MIN_LIFT)
-    reach = lift * math.tan(loop.max_tilt) if state.position_valid else 0.0
+    reach = lift * math.tan(loop.max_tilt) if state.position_valid and not reference.level else 0.0
     return saturate(horizontal(demand), reach) - DOWN * lift
 
 

@@ -20,6 +20,7 @@ _MIN_SATELLITES = 6
 _MAX_GPS_ERROR = 5.0  # m
 _SILENCE = 1.5  # s without a sensor before what it measures counts as lost
 _FORCE_FILTER_TIME = 0.03  # s
+_BLIND_MEMORY = 8.0  # s
 _BARO_TRACKING_TIME = 5.0  # s
 
 
@@ -81,6 +82,9 @@ def _propagate(filters: _Filters, imu: Imu, state: State, now: float, dt: float)
         for axis in range(2):
             filters.position.position[axis] = last_position[axis]
             filters.position.velocity[axis] = 0.0
+        if not state.height_valid:
+            # Forgetting the vertical speed makes a commanded descent a real one, whatever the bias.
+            filters.position.velocity[2] *= 1.0 - dt / _BLIND_MEMORY
 
     put(state.attitude, quat(filters.attitude.attitude))
     put(state.position, vec(filters.position.position))
@@ -132,6 +136,8 @@ class ComplementaryEstimator:
         self._heading_known = False
         self._baro_zero: float | None = None  # the pressure altitude of the origin
         self._last_pose = ZERO
+        # Under motion capture only a failure would call this, and nothing may be compiled in the air.
+        position.correct_with_height(position.PositionFilter.new(), self.state.attitude, 0.0, 1.0)
 
     def update(self, samples: Samples, dt: float) -> None:
         if self._alignment is not None:

@@ -86,8 +86,11 @@ class MissionRunner:
 
     def _target(self, site: Site, index: int, present: Vec3 | None = None) -> Vec3:
         """What the item leaves out is taken from `present`, or from the pilot's target."""
+        settings = self._pilot.settings
         try:
-            return site.target_of(self.items[index], present or self._pilot.target, self._pilot.settings.max_range)
+            return site.target_of(
+                self.items[index], present or self._pilot.target, settings.max_range, settings.max_depth
+            )
         except Refused as refusal:
             raise Refused(f"item {index + 1} is {refusal}") from None
 

@@ -12,12 +12,12 @@ import numpy as np
 from gcs.clock import Persistence
 from gcs.geometry.angles import wrap
 from gcs.geometry.curves import arc
-from gcs.geometry.earth import GRAVITY
 from gcs.geometry.vector import Vec3
 from gcs.kernels import Array, Record
 from gcs.onboard.guidance import trajectory
 from gcs.onboard.guidance.curve import Curve, Limits
 from gcs.onboard.guidance.geofence import Geofence
+from gcs.onboard.guidance.ground import GroundDetector
 from gcs.onboard.model import VehicleModel
 from gcs.onboard.parameters import tunable
 from gcs.onboard.signals import Reference, State, Wrench
@@ -32,22 +32,23 @@ _TURN_DONE = 0.03  # rad
 _SHORTEST_FACED_LEG = 3.0  # m; the nose does not swing round for less
 _BELOW_ANY_GROUND = 10_000.0  # m
 _SHORTEST_CURVE = 0.05  # m
-_TOUCHDOWN_THRUST = 0.6  # of the weight
-_TOUCHDOWN_SPEED = 0.3  # m/s
+_GO_AROUND = 0.6  # m
+_REFERENCE_LAG = 0.5  # s
 _TOUCHDOWN_TIME = 0.5  # s
 
 
 class PilotSettings(Record):
     speed: float = tunable("NAV_SPEED", 5.0, "m/s", (0.1, 20), "Cruise speed")
     climb: float = tunable("NAV_CLIMB", 2.0, "m/s", (0.2, 6), "Climb speed")
-    descent: float = tunable("NAV_DESCENT", 1.5, "m/s", (0.2, 4), "Descent speed")
+    descent: float = tunable("NAV_DESCENT", 1.5, "m/s", (0.35, 4), "Descent speed")
     yaw_speed: float = tunable("NAV_YAW_RATE", 1.0, "rad/s", (0.1, 3), "Turn rate")
     radius: float = tunable("NAV_RADIUS", 1.0, "m", (0.05, 20), "Distance at which a waypoint counts as reached")
     max_range: float = tunable("NAV_RANGE_MAX", 5000.0, "m", (1, 50_000), "Farthest target from home accepted")
+    max_depth: float = tunable("NAV_DEPTH_MAX", 0.0, "m", (0, 5000), "Lowest target below home accepted")
     takeoff_height: float = tunable("NAV_TAKEOFF_ALT", 2.5, "m", (0.3, 120), "Height of a take-off that names none")
     return_height: float = tunable("NAV_RETURN_ALT", 15.0, "m", (0, 300), "Least height of the way home")
     landing_speed: float = tunable("LAND_SPEED", 0.5, "m/s", (0.35, 1.5), "Descent speed near the ground")
-    flare_height: float = tunable("LAND_SLOW_ALT", 3.0, "m", (0.5, 50), "Height above home where LAND_SPEED starts")
+    flare_height: float = tunable("LAND_SLOW_ALT", 2.0, "m", (0.5, 50), "Height above home by which LAND_SPEED holds")
 
 
 class Pilot:
@@ -56,13 +57,14 @@ class Pilot:
         self.path = trajectory.Trajectory.new()
         self.reference = Reference.new()
         self.geofence = Geofence()
+        self.ground = GroundDetector(state, wrench)
         self.now = 0.0
         self.airborne = False
-        self.descending_to_land = False
+        self.descending_to_land = self.returning = False
         self.home = Vec3(0.0, 0.0, 0.0)
         self.speed: float | None = None
         """Overrides NAV_SPEED."""
-        self._state, self._wrench, self._model = state, wrench, model
+        self._state, self._model = state, model
         # Only a flight would otherwise call these, and nothing may be compiled in the air.
         trajectory.brake(self.path)
         trajectory.distance_left(self.path, state.position)
@@ -70,6 +72,12 @@ class Pilot:
     @property
     def target(self) -> Vec3:
         return Vec3(*self.path.target.tolist())
+
+    @property
+    def near_ground(self) -> bool:
+        height = self.home.z - self._state.position[2]
+        flaring = self.descending_to_land and height < self.settings.flare_height
+        return bool(self.ground.touching or flaring or abs(height) < _GO_AROUND / 3)
 
     @property
     def stopping_point(self) -> Vec3:
@@ -84,18 +92,27 @@ class Pilot:
     def rest(self) -> None:
         """On the ground: motors idle, and the reference stays with the vehicle."""
         self.airborne = self.descending_to_land = False
-        self.reference.spool = 0.0
+        self.reference.spool, self.reference.level = 0.0, False
         trajectory.restart(self.path, self._state)
 
     def catch(self) -> None:
         """Takes control of a vehicle that is already in the air."""
         self.airborne = True
         self.reference.spool = 1.0
+        self.ground.reset(self._model.mass)
         trajectory.restart(self.path, self._state)
 
     def brake(self) -> None:
-        self.descending_to_land = False
+        self.descending_to_land = self.reference.level = False
         trajectory.brake(self.path)
+
+    def climb_clear(self) -> Manoeuvre:
+        """Leaves the ground's reach. A hover with the feet just touching would drag, and tip over."""
+        if self.path.stages[0, 2] > self._state.position[2]:  # the reference has run on below the ground
+            trajectory.restart(self.path, self._state)
+        here = self.target
+        down = max(min(here.z, self._state.position.item(2) - _GO_AROUND), self.geofence.top_with_margin)
+        yield from self._travel(here._replace(z=down), float(self.path.target_yaw), math.inf)
 
     def stop(self) -> Manoeuvre:
         self.brake()
@@ -199,6 +216,7 @@ class Pilot:
 
     def return_home(self) -> Manoeuvre:
         """To the nearest of home and the rally points, round the fence. If there is no way, it lands here."""
+        self.returning = True
         yield from self.stop()
         here = self.target
         found = yield from self.geofence.way_to_safety(here)
@@ -216,23 +234,18 @@ class Pilot:
         yield from self.stop()
         self.descending_to_land = True
         self.path.target[2] += _BELOW_ANY_GROUND
-        carried, had_position = Persistence(), self._state.position_valid
-        while not carried.held(self._is_carried(), self.now, _TOUCHDOWN_TIME):
-            if self._state.position_valid and not had_position:  # do not dash back to where it was lost
-                trajectory.restart(self.path, self._state)
+        state, carried, had_position = self._state, Persistence(), self._state.position_valid
+        while not carried.held(self.ground.carried, self.now, _TOUCHDOWN_TIME):
+            if state.position_valid and not had_position:  # do not dash back to where it was lost
+                trajectory.restart(self.path, state)
                 self.path.target[2] += _BELOW_ANY_GROUND
-            had_position = self._state.position_valid
-            low = self.home.z - self._state.position[2] < self.settings.flare_height
-            self._apply_speeds(self.settings.landing_speed if low else self.settings.descent)
+            had_position, self.reference.level = state.position_valid, self.ground.touching
+            fast = self.settings.descent
+            braking = fast * (fast / (2 * self.path.acceleration) + _REFERENCE_LAG)
+            high = state.height_valid and self.home.z - state.position[2] > self.settings.flare_height + braking
+            self._apply_speeds(fast if high else self.settings.landing_speed)
             yield
         self.rest()
-
-    def _is_carried(self) -> bool:
-        """Too little thrust to fly, and yet not sinking."""
-        weight = self._model.mass * GRAVITY
-        return bool(
-            self._wrench.thrust < _TOUCHDOWN_THRUST * weight and abs(self._state.velocity[2]) < _TOUCHDOWN_SPEED
-        )
 
     def _apply_speeds(self, descent: float) -> None:
         path = self.path

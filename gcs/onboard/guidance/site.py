@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from gcs.errors import Refused
 from gcs.geometry.geodesy import GeoPoint, LocalFrame
 from gcs.geometry.vector import Vec3
-from gcs.mission.model import Frame, MissionItem, plain_frame
+from gcs.mission.model import Command, Frame, MissionItem, plain_frame
 
 
 @dataclass(frozen=True)
@@ -27,9 +27,13 @@ class Site:
             return None
         return (self.home.z if above_home else self.frame.origin.alt) - item.alt
 
-    def target_of(self, item: MissionItem, present: Vec3, max_range: float) -> Vec3:
+    def target_of(self, item: MissionItem, present: Vec3, max_range: float, max_depth: float) -> Vec3:
         """What the item leaves out is taken from `present`."""
+        if not item.is_geographic:
+            return present
         north, east, down = present.x, present.y, self.down_of(item)
+        if down is not None and item.command != Command.LAND and down > self.home.z + max_depth:
+            raise Refused(f"{down - self.home.z:.1f} m below home, beyond NAV_DEPTH_MAX")
         if place := item.place:
             north, east, _ = self.frame.to_local(place)
             beyond_horizon = self.frame.range_to(place) - math.hypot(north, east)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+from gcs.clock import Clock
 from gcs.errors import Refused
 from gcs.geometry.vector import Vec3
 from gcs.mavlink.commands import FORCE, VehicleCommand
@@ -18,7 +19,23 @@ from gcs.onboard.link.streams import Streams
 _DO_SET_STANDARD_MODE = 262  # newer than our dialect
 _STANDARD_MODES = {1: Mode.HOLD, 5: Mode.RETURN, 6: Mode.MISSION, 7: Mode.LAND, 8: Mode.TAKEOFF}
 _CUSTOM_MODES: dict[tuple[float, float], Mode] = {mode_parts(mode): mode for mode in Mode}
+_RESENDING_TIME = 15.0  # s
+_STEERING = {
+    mav.MAV_CMD_NAV_RETURN_TO_LAUNCH,
+    mav.MAV_CMD_DO_REPOSITION,
+    mav.MAV_CMD_MISSION_START,
+    mav.MAV_CMD_DO_PAUSE_CONTINUE,
+    mav.MAV_CMD_DO_SET_MODE,
+    _DO_SET_STANDARD_MODE,
+}
 _MAX_SPEED = 20.0  # m/s
+
+
+def is_protective(command: VehicleCommand) -> bool:
+    """It lands the vehicle or stops its motors, and so is never held back as stale."""
+    lands_by_mode = command.number == mav.MAV_CMD_DO_SET_MODE and (command.p2, command.p3) == mode_parts(Mode.LAND)
+    disarms = command.number == mav.MAV_CMD_COMPONENT_ARM_DISARM and command.p1 == 0
+    return command.number == mav.MAV_CMD_NAV_LAND or lands_by_mode or disarms
 
 
 def _whole(value: float) -> int:
@@ -28,8 +45,9 @@ def _whole(value: float) -> int:
 
 
 class Orders:
-    def __init__(self, commander: Commander, streams: Streams) -> None:
-        self._commander, self._streams = commander, streams
+    def __init__(self, commander: Commander, streams: Streams, clock: Clock) -> None:
+        self._commander, self._streams, self._clock = commander, streams, clock
+        self._last_order = ("", -math.inf)
         orders: dict[int, Callable[[VehicleCommand], int | None]] = {
             mav.MAV_CMD_COMPONENT_ARM_DISARM: self._arm_or_disarm,
             mav.MAV_CMD_NAV_TAKEOFF: self._take_off,
@@ -50,11 +68,23 @@ class Orders:
 
     def _obey(self, order: Callable[[VehicleCommand], int | None], command: VehicleCommand) -> int:
         try:
+            if command.number in _STEERING and not is_protective(command):
+                self._refuse_if_older_than_failsafe(command)
             result = order(command)
         except Refused as refusal:
             self._commander.say(Severity.WARNING, f"{REFUSAL}{refusal}")
             return mav.MAV_RESULT_DENIED
         return mav.MAV_RESULT_ACCEPTED if result is None else result
+
+    def _refuse_if_older_than_failsafe(self, command: VehicleCommand) -> None:
+        """A station that hears nothing keeps resending, and must not overrule a failsafe that it never saw."""
+        now, failsafe_at, (last, first_heard) = self._clock(), self._commander.failsafe_at, self._last_order
+        repeats_last = repr(command) == last and first_heard <= failsafe_at < first_heard + _RESENDING_TIME
+        # COMMAND_INT does not say whether it is a resend.
+        if now - failsafe_at < _RESENDING_TIME and (command.is_resend or (repeats_last and command.frame is not None)):
+            raise Refused("a failsafe took over; give the order again to overrule it")
+        if repr(command) != last or now - first_heard > _RESENDING_TIME:
+            self._last_order = (repr(command), now)
 
     def _arm_or_disarm(self, command: VehicleCommand) -> int | None:
         if command.p1 == 0:
@@ -92,7 +122,7 @@ class Orders:
             raise Refused("there is no position")
         here = Vec3(*commander.pilot.reference.position.tolist())
         try:
-            target = site.target_of(item, here, commander.pilot.settings.max_range)
+            target = site.target_of(item, here, commander.pilot.settings.max_range, commander.pilot.settings.max_depth)
         except Refused as refusal:
             raise Refused(f"the target is {refusal}") from None
         yaw = None if math.isnan(command.p4) else command.p4

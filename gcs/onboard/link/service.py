@@ -16,7 +16,7 @@ from gcs.mavlink.text import Severity, text_messages
 from gcs.mavlink.transports.base import Endpoint
 from gcs.onboard.agent import Agent
 from gcs.onboard.link.holders import holders
-from gcs.onboard.link.orders import Orders
+from gcs.onboard.link.orders import Orders, is_protective
 from gcs.onboard.link.streams import Streams
 from gcs.onboard.link.telemetry import Telemetry
 
@@ -39,9 +39,9 @@ class MavlinkService:
         self._agent, self._commander, self._clock = agent, agent.commander, clock
         self._versions = dict.fromkeys(self.links, 2)
         self._telemetry = Telemetry(agent, self.streams)
-        self._orders = Orders(agent.commander, self.streams)
+        self._orders = Orders(agent.commander, self.streams, clock)
         # Each link numbers its own frames, so each needs its own memory of them.
-        self._commands = {link: CommandServer(self._send, self._orders.handlers) for link in self.links}
+        self._commands = {link: CommandServer(self._send, self._orders.handlers, is_protective) for link in self.links}
         self._mission = MissionServer(self._send, holders(agent.commander))
         self._parameters = ParameterServer(self._send, agent.parameters, self._write_parameter)
         self._text_ids = cycle(range(1, 65536))

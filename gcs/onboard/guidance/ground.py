@@ -1,0 +1,48 @@
+"""Tells when the ground is carrying the vehicle.
+
+It learns what thrust a hover takes from the flight itself. Judged by the model's weight, a mistyped mass or
+voltage would make an ordinary hover look like a touchdown, and stop the motors in the air.
+"""
+
+from gcs.geometry.earth import GRAVITY
+from gcs.onboard.signals import State, Wrench
+
+_SMOOTHING_TIME = 0.1  # s
+_FIRST_LEARNING_TIME, _LEARNING_TIME = 0.3, 15.0  # s
+_LIFT_OFF = 0.15  # m
+_STILL = 0.3  # m/s
+_TOUCHING, _CARRIED = 0.8, 0.6  # the rotors' share of the lift that the accelerometer feels
+
+
+class GroundDetector:
+    def __init__(self, state: State, wrench: Wrench) -> None:
+        self._state, self._wrench = state, wrench
+        self.reset(1.0)
+
+    def reset(self, mass: float) -> None:
+        """At the start of a flight."""
+        self.touching = self.carried = False
+        self._thrust, self._lift = mass * GRAVITY, GRAVITY
+        self._mean_thrust, self._mean_lift = self._thrust, self._lift
+        self._start, self._flown = float(self._state.position[2]), 0.0
+
+    def update(self, dt: float) -> None:
+        state, weight = self._state, min(dt / _SMOOTHING_TIME, 1.0)
+        self._thrust += (float(self._wrench.thrust) - self._thrust) * weight
+        self._lift += (-float(state.specific_force[2]) - self._lift) * weight
+        share = self._thrust * self._mean_lift / max(self._mean_thrust * self._lift, 1e-6)
+        # Without a height, the vertical speed is not to be trusted either.
+        still = abs(state.velocity[2]) < _STILL or not state.height_valid
+        supported = bool(still and self._lift > 0.8 * GRAVITY)
+        self.touching, self.carried = supported and share < _TOUCHING, supported and share < _CARRIED
+        if self._flown or abs(state.position[2] - self._start) > _LIFT_OFF:
+            self._flown += dt
+            if self._flown < 4 * _FIRST_LEARNING_TIME:
+                self.touching = self.carried = False
+                self._learn(dt / _FIRST_LEARNING_TIME)
+            elif not self.touching:
+                self._learn(dt / _LEARNING_TIME)
+
+    def _learn(self, weight: float) -> None:
+        self._mean_thrust += (self._thrust - self._mean_thrust) * weight
+        self._mean_lift += (self._lift - self._mean_lift) * weight

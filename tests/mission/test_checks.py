@@ -1,0 +1,142 @@
+import math
+import zipfile
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from gcs.errors import InputError
+from gcs.geometry.geodesy import GeoPoint, LocalFrame
+from gcs.mission import Command, Fence, Frame, MissionItem, Plan, Polygon, read_plan
+from gcs.mission.checks import check_plan
+from gcs.mission.route import route
+from gcs.mission.sequence import visited
+from gcs.mission.terrain import Terrain
+from gcs.onboard.guidance import mission_rules
+from gcs.station.firmware import BY_NAME
+from tests.support.plans import (
+    FIELD,
+    RETURN,
+    at,
+    box,
+    circle,
+    places,
+    rally,
+    takeoff,
+    whole_plan,
+    write_ridge,
+    write_tile,
+)
+
+
+def found(*items, fence=None, home=FIELD.origin, rally=(), **options):
+    return [(f.code, f.item) for f in check_plan(Plan(items, home, fence or Fence(), rally), **options)]
+
+
+def jump(target, repeats=1):
+    return MissionItem(Command.JUMP, Frame.NONE, (float(target), float(repeats), 0.0, 0.0))
+
+
+@pytest.mark.parametrize("firmware", BY_NAME)
+def test_a_good_plan_has_no_finding(firmware):
+    assert check_plan(whole_plan(), BY_NAME[firmware].abilities) == []
+
+
+@pytest.mark.parametrize(
+    ("items", "findings"),
+    [
+        ((), [("empty", None)]),
+        ((at(9, 9), RETURN), [("no-takeoff", 1)]),
+        ((takeoff(), at(9, 9)), [("no-ending", 2)]),
+        ((takeoff(), at(9, 9), jump(2, -1), RETURN), [("no-ending", 3), ("unreachable", 4)]),
+        ((takeoff(), RETURN, at(9, 9)), [("unreachable", 3)]),
+        ((takeoff(), jump(7), RETURN), [("jump-nowhere", 2)]),
+        ((takeoff(), at(9, 9), at(30, 9), at(9, 3000), at(0, 30), RETURN), [("far-waypoint", 4)]),
+        ((takeoff(), at(9, 9), replace(at(1, 1), lat=-47.4, lon=-171.5), RETURN), [("far-waypoint", 3)]),
+        ((takeoff(), at(800, 0), at(800, 800), at(0, 1600), RETURN), []),
+        ((takeoff(), replace(at(9, 9, 30), frame=Frame.SEA_LEVEL), RETURN), [("below-home", 2)]),
+        ((takeoff(), MissionItem(0), replace(RETURN, autocontinue=False)), [("no-command", 2), ("no-autocontinue", 3)]),
+    ],
+    ids=range(11),
+)
+def test_findings_point_at_their_item(items, findings):
+    assert found(*items) == findings
+
+
+def test_jumps_are_followed_as_the_vehicle_would():
+    assert visited([at(1, 1), jump(4), at(2, 2), RETURN]) == {1, 2, 4}
+    assert visited([at(1, 1), jump(4), at(2, 2), jump(1, 2), RETURN]) == {1, 2, 3, 4, 5}
+
+
+@pytest.mark.parametrize("origin", [FIELD.origin, GeoPoint(-17, 179.9999), GeoPoint(0, 0), GeoPoint(89.999, 10)])
+def test_a_leg_through_a_keep_out_zone_anywhere(origin):
+    frame = LocalFrame(origin)
+    fence = Fence((box(-90, -90, 90, 90, frame=frame), box(20, -5, 30, 5, keep_in=False, frame=frame)))
+    items = (takeoff(), at(10, -20, frame=frame), at(40, 20, frame=frame), at(0, 40, frame=frame), RETURN)
+    assert found(*items, fence=fence, home=origin) == [("fence", 3)]
+
+
+def test_curves_jumps_home_rally_and_ceiling_are_checked_against_the_fence():
+    wall = Fence((box(-50, -50, 42, 90),), ceiling=20.0)
+    spline = [at(40, east, command=Command.SPLINE_WAYPOINT) for east in (0, 60)]
+    assert found(takeoff(), at(40, 0), at(40, 60), at(0, 60), RETURN, fence=wall) == []
+    assert found(takeoff(), *spline, at(0, 60), RETURN, fence=wall) == [("fence", 3)]
+    turns = at(30, 0, command=Command.LOITER_TURNS, params=(1, 0, 15, 0))
+    assert found(takeoff(), turns, RETURN, fence=wall)[0] == ("fence", 2)
+    assert found(takeoff(), at(9, 9, 25), at(0, 9), RETURN, fence=wall, rally=(rally(60, 0),)) == [
+        ("outside-fence", None),
+        ("ceiling", 2),
+    ]
+    corner = (takeoff(), at(40, 0), at(40, 40), at(0, 40), jump(2), RETURN)
+    assert found(*corner, fence=Fence((circle(20, 20, 5),))) == [("fence", 5)]
+    assert ("bad-fence", None) in found(fence=Fence((Polygon(True, places((0, 0), (9, 9), (0, 9), (9, 0))),)))
+
+
+def test_each_firmware_lacks_something(data):
+    def lacking(name, firmware):
+        findings = check_plan(read_plan(data / "missions" / name), BY_NAME[firmware].abilities)
+        return [f.item for f in findings if f.code.startswith("unsupported")]
+
+    assert lacking("copter_mission.txt", "ardupilot") == [9]
+    assert lacking("copter_spline_mission.txt", "px4") == [3, 4, 5, 6, 9, 11, 12]
+    assert lacking("copter_spline_mission.txt", "agent") == []
+    assert lacking("cuav_commented_way.txt", "agent")[:2] == [1, 3]  # heights above terrain
+
+
+def test_the_station_knows_what_the_agent_flies():
+    assert set(BY_NAME["agent"].abilities.commands) == mission_rules.COMMANDS
+
+
+@pytest.mark.parametrize(("height", "findings"), [(40, [("terrain", 2)]), (65, [("clearance", 2)]), (75, [])])
+def test_a_leg_over_a_ridge(tmp_path, height, findings):
+    items = (takeoff(height), at(900, 0, height), at(900, 0, command=Command.LAND))
+    assert found(*items, terrain=Terrain(write_ridge(tmp_path))) == findings
+
+
+def test_height_frames_over_terrain(tmp_path):
+    crest = at(436, 0, 20)
+    items = [replace(crest, frame=frame, alt=alt) for frame, alt in ((3, 20), (0, 470), (10, 20))]
+    assert route(items, FIELD.origin, Terrain(write_ridge(tmp_path))).heights[1:] == pytest.approx([20, 70, 80], abs=1)
+
+
+def test_tiles_are_found_and_interpolated_in_every_quarter_of_the_globe(tmp_path):
+    for name in ("N00E000.hgt", "s01w001.HGT", "S17E179.hgt", "S17W180.hgt"):
+        write_tile(tmp_path, name, lambda north, east: 1200 * north + 2400 * east)
+    with zipfile.ZipFile(tmp_path / "S17W180.SRTMGL3.hgt.zip", "w") as archive:
+        archive.write(tmp_path / "S17W180.hgt", "S17W180.hgt")
+    (tmp_path / "S17W180.hgt").unlink()
+    spots = np.array(
+        [(0.25, 0.5001), (-0.75, -0.5), (-16.5, 179.5), (-16.5, -179.75), (-16.5, 180.25), (1, 0.5), (5, 5)]
+    )
+    assert Terrain(tmp_path).heights(spots) == pytest.approx(
+        [1500.24, 1500, 1800, 1200, 1200, 2400, math.nan], nan_ok=True
+    )
+
+
+def test_a_void_or_a_missing_tile_is_a_warning_and_a_broken_one_an_error(tmp_path):
+    items = (takeoff(), at(900, 0), RETURN)
+    write_tile(tmp_path, "N47E008.hgt", lambda north, _: np.where(north > 0.402, -32768, 400))
+    assert found(*items, terrain=Terrain(tmp_path)) == [("no-terrain", 2)]
+    (tmp_path / "N47E008.hgt").write_bytes(bytes(1000))
+    with pytest.raises(InputError, match=r"N47E008\.hgt: not an SRTM tile"):
+        found(*items, terrain=Terrain(tmp_path))
