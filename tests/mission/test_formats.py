@@ -239,7 +239,8 @@ KML = '<kml xmlns="http://www.opengis.net/kml/2.2"><Placemark>{}</Placemark></km
     ("mode", "frame", "alt"), [("absolute", 0, 30), ("relativeToGround", 10, 30), ("clampToGround", 3, 0)]
 )
 def test_a_kml_path_and_its_heights(mode, frame, alt):
-    line = f"<LineString><altitudeMode>{mode}</altitudeMode><coordinates>8,47,30\n 8.1, 47.1, 30</coordinates></LineString>"
+    corners = "<coordinates>8,47,30\n 8.1, 47.1, 30</coordinates>"
+    line = f"<LineString><altitudeMode>{mode}</altitudeMode>{corners}</LineString>"
     assert [(i.frame, i.lat, i.lon, i.alt) for i in parse_plan(KML.format(line)).items] == [
         (frame, 47, 8, alt),
         (frame, 47.1, 8.1, alt),

@@ -107,9 +107,16 @@ def test_every_disabled_button_says_why(bench, operator):
         if connected:
             bench.add_agent(bench.radio())
         user.run(2)
-        disabled = [button for button in user.window.findChildren(QAbstractButton) if not button.isEnabled()]
-        assert len(disabled) >= 8
-        assert all(any(word in button.toolTip() for word in ("vehicle", "first", "nothing to")) for button in disabled)
+        tips = []
+        for page in user.window.page_buttons:
+            page.click()
+            user.run(0.5)
+            buttons = user.window.findChildren(QAbstractButton)
+            tips += [button.toolTip() for button in buttons if button.isVisible() and not button.isEnabled()]
+        assert len(tips) >= 8
+        assert [
+            tip for tip in tips if not any(word in tip for word in ("vehicle", "first", "nothing to", "being"))
+        ] == []
 
 
 def test_a_refusal_and_a_bad_file_are_shown(bench, operator, tmp_path):

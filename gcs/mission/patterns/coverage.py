@@ -62,7 +62,7 @@ def _area(outline: Rows, holes: Sequence[Rows]) -> Region:
 
 def _drawn_in(area: Region, spacing: float) -> Region:
     """A little inside the edge, so that rounding on the wire cannot put a waypoint outside."""
-    for margin in (min(spacing / 25, 0.5), 0.01):
+    for margin in (min(spacing / 40, 0.5), 0.01):
         inner = area.buffer(-margin, join_style="mitre")
         if inner.geom_type == "Polygon" and not inner.is_empty and inner.buffer(spacing / 4).covers(area):
             return inner
@@ -81,7 +81,7 @@ def _legs(path: Sequence[Point]) -> list[Rows]:
 
 
 def _swept(strokes: Sequence[Rows], reach: float) -> Region:
-    return shapely.union_all(shapely.buffer([shapely.linestrings(stroke) for stroke in strokes], reach, quad_segs=6))
+    return shapely.union_all(shapely.buffer([shapely.linestrings(stroke) for stroke in strokes], reach, quad_segs=16))
 
 
 def _way(router: Router, start: Point, end: Point) -> list[Point]:
