@@ -61,6 +61,8 @@ class Agent:
         self.samples = Samples(0.0, Imu.new(), ())
         self.latest: dict[type[Measurement], tuple[float, Measurement]] = {}
         """The time and value of each slow sensor's last sample, for telemetry."""
+        self.observers: list[Callable[[], None]] = []
+        """Called at the end of every tick."""
         self._hardware, self._path = hardware, pilot.path
         self._ticks = 0
 
@@ -82,6 +84,8 @@ class Agent:
         if not commander.armed:
             self.allocator.stop()
         self._hardware.write(self.allocator.throttles)
+        for observer in self.observers:
+            observer()
 
     def _trigger_camera(self) -> None:
         self._hardware.trigger_camera()
