@@ -19,6 +19,7 @@ lint: .venv/installed-dev
 benchmarks: .venv/installed-benchmarks qt-libraries
 	$(BIN)/python benchmarks/loop.py
 	$(BIN)/python benchmarks/window.py
+	$(BIN)/python benchmarks/planning.py
 	$(BIN)/python benchmarks/scenarios.py
 
 qt-libraries: .venv/installed

@@ -1,11 +1,13 @@
 """Titled panels, and the splitters between them."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QSplitter, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy, QSplitter, QVBoxLayout, QWidget
 
 from .labels import Label
 
 GAP = 6
+
+_STRETCHY = (QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
 
 
 def split(orientation: Qt.Orientation, first: QWidget, second: QWidget, share: float) -> QSplitter:
@@ -31,7 +33,7 @@ class Card(QFrame):
         row.addSpacing(12)
         row.addStretch()
         for tool in tools:
-            row.addWidget(tool, int(bool(tool.sizePolicy().expandingDirections())))
+            row.addWidget(tool, int(tool.sizePolicy().horizontalPolicy() in _STRETCHY))
         content = QVBoxLayout()
         content.setContentsMargins(padding, 0, padding, max(padding, 4))
         content.addWidget(body)
