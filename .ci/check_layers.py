@@ -15,6 +15,7 @@ LAYERS = (
     ("onboard", "station"),  # all that passes between these two is MAVLink
     ("logs",),
     ("mavlink",),
+    ("parameters",),
     ("mission",),
     ("geometry",),
     ("clock", "kernels", "storage", "text"),

@@ -1,5 +1,6 @@
 """Time is passed in, so that tests and simulations can own it."""
 
+import math
 from collections.abc import Callable
 
 Clock = Callable[[], float]
@@ -27,6 +28,19 @@ class Interval:
 
     def expire(self) -> None:
         self._next = None
+
+
+class Allowance:
+    """Meters work out at `rate` pieces a second, and at most `most` at once."""
+
+    def __init__(self, rate: float, most: int) -> None:
+        self._rate, self._most = rate, most
+        self._saved, self._at = 0.0, -math.inf
+
+    def take(self, now: float) -> int:
+        self._saved, self._at = min(self._saved + (now - self._at) * self._rate, self._most), now
+        pieces, self._saved = divmod(self._saved, 1)
+        return int(pieces)
 
 
 class Persistence:

@@ -19,7 +19,7 @@ class Link:
     """Used from one thread; its plain attributes may be read from any."""
 
     def __init__(self, endpoint: Endpoint, identity: Node, clock: Clock) -> None:
-        self.name = endpoint.name
+        self.name, self.bytes_per_second = endpoint.name, endpoint.bytes_per_second
         self.problem: str | None = None
         """Why the link is not open."""
         self.frames_received = 0

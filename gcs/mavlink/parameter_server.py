@@ -17,6 +17,11 @@ class ParameterServer:
         self._names = list(values)
         self._next_in_list = len(self._names)
         self._pace = Interval(_LIST_PERIOD)
+        self._unannounced: set[str] = set()
+
+    def changed(self, name: str) -> None:
+        """Every station hears of a change, whoever made it."""
+        self._unannounced.add(name)
 
     def receive(self, message: Message, now: float) -> None:
         if isinstance(message, mav.MAVLink_param_request_list_message):
@@ -32,12 +37,15 @@ class ParameterServer:
             self.announce(message.param_id)
 
     def tick(self, now: float) -> None:
+        while self._unannounced:
+            self.announce(self._unannounced.pop())
         if self._next_in_list < len(self._names) and self._pace.due(now):
             self.announce(self._names[self._next_in_list])
             self._next_in_list += 1
 
     def announce(self, name: str) -> None:
         value = self._values.get(name)
+        self._unannounced.discard(name)
         if value is not None:
             parameter = Parameter(name, value, INTEGER if isinstance(value, int) else FLOAT)
             self._send(ValueMessage(parameter, Encoding.BYTEWISE, len(self._names), self._names.index(name)))

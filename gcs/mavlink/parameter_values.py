@@ -43,13 +43,13 @@ class Parameter:
 
 
 def decode(message: mav.MAVLink_param_value_message | mav.MAVLink_param_set_message, encoding: Encoding) -> Parameter:
-    value = _from_bytes(payload_of(message)[:4], message.param_type, encoding)
+    value = from_bytes(payload_of(message)[:4], message.param_type, encoding)
     return Parameter(printable(message.param_id), value, message.param_type)
 
 
 def as_sent(parameter: Parameter, encoding: Encoding) -> float | int:
     """The value that the other end will see."""
-    return _from_bytes(_to_bytes(parameter, encoding), parameter.type, encoding)
+    return from_bytes(_to_bytes(parameter, encoding), parameter.type, encoding)
 
 
 def name_bytes(name: str) -> bytes:
@@ -58,7 +58,7 @@ def name_bytes(name: str) -> bytes:
     return name.encode()
 
 
-def _from_bytes(data: bytes, kind: int, encoding: Encoding) -> float | int:
+def from_bytes(data: bytes, kind: int, encoding: Encoding) -> float | int:
     if kind in _INTEGER_FORMATS and encoding is Encoding.BYTEWISE:
         return int(struct.unpack(_INTEGER_FORMATS[kind], data)[0])
     value = np.frombuffer(data, "<f4")[0]

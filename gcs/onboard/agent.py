@@ -13,11 +13,13 @@ from gcs.onboard.estimation.interface import Estimator
 from gcs.onboard.guidance import trajectory
 from gcs.onboard.guidance.pilot import SUPERVISION_PERIOD, Pilot
 from gcs.onboard.guidance.shutter import Shutter
-from gcs.onboard.hardware import PERIOD, BatteryReading, Hardware, Imu, Measurement, Samples
+from gcs.onboard.hardware import PERIOD, BatteryReading, GpsFix, Hardware, Imu, Measurement, Samples
 from gcs.onboard.model import VehicleModel
 from gcs.onboard.parameters import ParameterStore
 from gcs.onboard.safety import Safety
 from gcs.onboard.signals import Wrench
+from gcs.onboard.tuning.guard import Guard
+from gcs.onboard.tuning.trial import Trials
 
 ESTIMATORS: dict[str, Callable[[], Estimator]] = {"complementary": ComplementaryEstimator}
 CONTROLLERS: dict[str, Callable[[VehicleModel], Controller]] = {"nested": NestedSaturationController}
@@ -55,8 +57,10 @@ class Agent:
             safety.settings,
         )
         self.parameters = ParameterStore(
-            (*settings, *self.estimator.tunables, *self.controller.tunables), lambda: self.commander.armed
+            settings, lambda: self.commander.armed, self.estimator.tunables, self.controller.tunables
         )
+        self.trials = Trials(self.commander, self.state, self.wrench)
+        self.guard = Guard(self.parameters, self.commander, self.trials, self.estimator, self.wrench)
         self.parameters.listeners.append(self._on_parameter)
         self.samples = Samples(0.0, Imu.new(), ())
         self.latest: dict[type[Measurement], tuple[float, Measurement]] = {}
@@ -74,16 +78,25 @@ class Agent:
             self.latest[type(measurement)] = (samples.time, measurement)
             if isinstance(measurement, BatteryReading):
                 self.battery.update(measurement, samples.time, commander.armed)
+            elif isinstance(measurement, GpsFix):
+                self.guard.compare(measurement)
         if self._ticks % _TICKS_PER_SUPERVISION == 0:
             commander.supervise(samples.time)
+            self.guard.supervise(samples.time)
         self._ticks += 1
+        self.parameters.glide(PERIOD)
         # These run while disarmed too, so that they are compiled long before anything can fly.
         trajectory.advance(self._path, self.state, self.reference, PERIOD)
+        if trial := self.trials.running:
+            self.trials.excite(trial)
         self.controller.update(self.state, self.reference, self.wrench, PERIOD)
         self.allocator.allocate(self.wrench, self.battery.volts)
         if not commander.armed:
             self.allocator.stop()
         self._hardware.write(self.allocator.throttles)
+        self.guard.watch()
+        if trial := self.trials.running:
+            self.trials.record(trial)
         for observer in self.observers:
             observer()
 

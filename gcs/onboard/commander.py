@@ -47,6 +47,8 @@ class Commander:
         self.mode = Mode.HOLD
         self.failsafe_at = -math.inf
         """When a failsafe last took over, on the wall clock."""
+        self.orders_taken = 0
+        """Rises whenever anything changes what the vehicle does."""
         self.notices: deque[Notice] = deque(maxlen=100)
         self._estimator, self._state, self._wall_clock = estimator, estimator.state, wall_clock
         self._site: Site | None = None
@@ -193,6 +195,7 @@ class Commander:
         if pilot.airborne and pilot.near_ground and mode not in (Mode.LAND, Mode.TAKEOFF):
             manoeuvre = chain(pilot.climb_clear(), manoeuvre or ())
         self.mode, self._manoeuvre = mode, manoeuvre
+        self.orders_taken += 1
         self._idle, self._aground = Persistence(), Persistence()
         pilot.speed, pilot.returning = None, False
         if pilot.airborne:

@@ -28,13 +28,15 @@ class Memory:
     def __init__(self, folder: Path, agent: Agent) -> None:
         self._agent = agent
         self._parameter_file, self._mission_file = folder / "parameters.json", folder / "mission.json"
-        self._fence_file = folder / "fence.json"
+        self._fence_file, self._good_gains_file = folder / "fence.json", folder / "good-gains.json"
         self._changed: dict[str, float] = {}
         _load(self._parameter_file, "parameters", self._restore_parameters)
+        _load(self._good_gains_file, "gains", self._restore_good_gains)
         _load(self._mission_file, "items", self._restore_mission)
         _load(self._fence_file, "areas", self._restore_fence)
         self._writer = ThreadPoolExecutor(1, "agent memory")
         agent.parameters.listeners.append(self._save_parameter)
+        agent.guard.listeners.append(self._save_good_gains)
         agent.commander.mission.listeners.append(self._save_mission)
         agent.commander.pilot.geofence.listeners.append(self._save_fence)
 
@@ -47,6 +49,16 @@ class Memory:
         for name, value in self._changed.items():
             if name in self._agent.parameters:
                 self._agent.parameters.set(name, value)
+
+    def _restore_good_gains(self, stored: dict[str, float]) -> None:
+        guard, declarations = self._agent.guard, self._agent.parameters.declarations
+        guard.trust(
+            guard.good | {name: declarations[name].checked(stored[name]) for name in guard.good.keys() & stored}
+        )
+
+    def _save_good_gains(self) -> None:
+        gains = self._agent.guard.good
+        self._writer.submit(self._write, self._good_gains_file, lambda: {"gains": gains})
 
     def _restore_mission(self, stored: list[dict[str, Any]]) -> None:
         items = _items(stored)

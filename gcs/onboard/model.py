@@ -10,7 +10,9 @@ _fixed_in_flight = partial(tunable, disarmed_only=True)
 
 
 class VehicleModel(Record):
-    layout_number: int = _fixed_in_flight("FRAME_LAYOUT", 0, "", (0, 2), "Rotor layout: 0 quad +, 1 quad X, 2 hexa")
+    layout_number: int = _fixed_in_flight(
+        "FRAME_LAYOUT", 0, "", (0, 2), "Rotor layout", choices=("Quad +", "Quad X", "Hexa")
+    )
     arm: float = _fixed_in_flight("FRAME_ARM", 0.3, "m", (0.03, 2), "From the centre to each rotor")
     mass: float = _fixed_in_flight("FRAME_MASS", 1.15, "kg", (0.02, 50), "Take-off mass")
     roll_inertia: float = _fixed_in_flight("FRAME_IXX", 0.017, "kg m²", (1e-6, 20), "Inertia about the forward axis")
@@ -21,4 +23,5 @@ class VehicleModel(Record):
     torque_ratio: float = _fixed_in_flight(
         "MOT_TORQUE", 0.017, "m", (0.001, 0.2), "A rotor's drag torque per unit thrust"
     )
+    lag: float = _fixed_in_flight("MOT_LAG", 0.04, "s", (0.005, 0.5), "A rotor's time constant; used only by previews")
     idle: float = _fixed_in_flight("MOT_IDLE", 0.12, "", (0.02, 0.3), "Least throttle while armed")

@@ -43,6 +43,7 @@ class Hazard(Enum):
     FENCE_BREACHED = "beyond the fence"
 
 
+_RESPONSES = ("Warn", "Hold", "Return", "Land")
 _LATCHED = (Hazard.BATTERY_LOW, Hazard.BATTERY_CRITICAL)
 
 
@@ -54,8 +55,8 @@ class Failsafe:
 
 class SafetySettings(Record):
     link_time: float = tunable("FS_LINK_TIME", 8.0, "s", (2, 120), "Silence of the station that counts as lost")
-    link_response: int = tunable("FS_LINK_ACTION", 2, "", (0, 3), "On link loss: 0 warn, 1 hold, 2 return, 3 land")
-    fence_response: int = tunable("FS_FENCE_ACTION", 2, "", (1, 3), "At the fence: 1 hold, 2 return, 3 land")
+    link_response: int = tunable("FS_LINK_ACTION", 2, "", (0, 3), "What to do on link loss", choices=_RESPONSES)
+    fence_response: int = tunable("FS_FENCE_ACTION", 2, "", (1, 3), "What to do at the fence", choices=_RESPONSES[1:])
     battery_low: float = tunable("FS_BAT_LOW", 0.25, "", (0, 0.9), "Share of charge at which to return")
     battery_critical: float = tunable("FS_BAT_CRITICAL", 0.1, "", (0, 0.5), "Share of charge at which to land")
     cell_volts: float = tunable("FS_BAT_CELL", 3.3, "V", (2.5, 4), "Cell voltage under load at which to land")

@@ -20,6 +20,15 @@ class State(Record):
     position_valid: bool
 
 
+class Excitation(Record):
+    """What a trial asks of the inner loops. It is all zero otherwise."""
+
+    turn: Array3  # rad about body axes, added to the attitude that the position loop asks for
+    rate: Array3  # rad/s, added to the rate that the attitude loop asks for
+    holds_lean: bool  # the position loop keeps asking for the lean that it last did
+    unsteered: Array3  # 1 for each body axis on which the attitude loop does likewise
+
+
 class Reference(Record):
     """Where the vehicle should be now."""
 
@@ -33,6 +42,7 @@ class Reference(Record):
     yaw_acceleration: float
     level: bool  # the feet are on the ground, where leaning would tip the vehicle over
     spool: float  # rises from 0 (idling on the ground) to 1 (flying)
+    excitation: Excitation
 
 
 class Wrench(Record):
@@ -41,4 +51,5 @@ class Wrench(Record):
     thrust: float  # N, up the body's axis
     torque: Array3  # N m, body axes
     attitude: Array4 = np.array(LEVEL)
-    """The attitude being steered to, for telemetry."""
+    rate: Array3
+    """The attitude and the body rate being steered to."""

@@ -26,6 +26,7 @@ class Simulation:
                 self.agent.parameters.set(name, value)
             except InputError as error:
                 raise InputError(f"the agent cannot be set up for this airframe and world: {error}") from None
+        self.agent.guard.trust()
 
     def run(self, seconds: float) -> None:
         step = self.agent.step
@@ -60,6 +61,7 @@ def _data_sheet(airframe: Airframe, world: World, random: np.random.Generator) -
         "FRAME_IZZ": airframe.inertia[2] * inertia_factor,
         "MOT_THRUST": rotors.thrust_constant * rotors.max_speed**2,
         "MOT_TORQUE": rotors.torque_constant / rotors.thrust_constant,
+        "MOT_LAG": rotors.lag,
         "MOT_VOLTS": pack.nominal_volts,
         "BAT_CELLS": pack.cells,
         "BAT_CAPACITY": pack.capacity_ah,

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 from gcs.clock import Clock
@@ -17,9 +18,16 @@ _MAX_BACKLOG = 0.25  # s of real time; a longer stall is let go, not raced throu
 
 
 class SimulatedVehicle:
-    def __init__(self, simulation: Simulation, endpoints: Sequence[Endpoint], clock: Clock, system_id: int = 1) -> None:
+    def __init__(
+        self,
+        simulation: Simulation,
+        endpoints: Sequence[Endpoint],
+        clock: Clock,
+        system_id: int = 1,
+        logs: Path | None = None,
+    ) -> None:
         self.simulation = simulation
-        self.service = MavlinkService(simulation.agent, endpoints, clock, system_id)
+        self.service = MavlinkService(simulation.agent, endpoints, clock, system_id, logs)
         # The truth goes out on the agent's links, for display. The agent itself never sees it.
         self.service.streams.add(mav.MAVLINK_MSG_ID_SIM_STATE, self._truth, rate=0)
         self._clock = clock

@@ -35,6 +35,12 @@ class Context:
     echoes: Echoes = field(default_factory=Echoes)
 
     @property
+    def identity(self) -> str:
+        """Names this aircraft among stored files. Most leave the factory with one system id."""
+        parts = (self.firmware.name.lower().split()[0], str(self.autopilot.node.system), self.state.serial_number)
+        return "-".join(filter(None, parts))
+
+    @property
     def silence(self) -> float:
         return self.clock() - max((route.heard_at for route in self.autopilot.routes.all), default=float("-inf"))
 

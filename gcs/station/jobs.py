@@ -7,12 +7,12 @@ import asyncio
 import contextlib
 import logging
 from collections import deque
-from collections.abc import Callable, Coroutine, Generator, Hashable
+from collections.abc import Callable, Coroutine, Generator, Hashable, Mapping
 from concurrent.futures import Future, InvalidStateError
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from gcs.errors import PerchError
+from gcs.errors import NoAnswer, PerchError
 from gcs.mavlink.dialect import Message
 from gcs.mavlink.exchange import Exchange
 
@@ -63,6 +63,54 @@ class Until(Exchange[bool]):
 
 def pause(seconds: float) -> Until:
     return Until(lambda: False, seconds)
+
+
+class Together(Exchange[dict[str, PerchError]]):
+    """Runs named exchanges side by side, a few at a time, and gives the errors of those that failed."""
+
+    _AT_ONCE = 10
+
+    def __init__(
+        self, parts: Mapping[str, Exchange[Any]], resource: Hashable = None, on_start: Callable[[], None] = lambda: None
+    ) -> None:
+        super().__init__()
+        self.resource, self._on_start = resource, on_start
+        self._waiting, self._total = deque(parts.items()), len(parts)
+        self._running: dict[str, Exchange[Any]] = {}
+        self._failures: dict[str, PerchError] = {}
+
+    def start(self, now: float) -> None:
+        self._on_start()
+        self.tick(now)
+
+    def receive(self, message: Message, now: float) -> None:
+        for part in self._running.values():
+            if not part.done:
+                part.receive(message, now)
+
+    def tick(self, now: float) -> None:
+        for name, part in list(self._running.items()):
+            if not part.done:
+                part.tick(now)
+            if part.done:
+                self._collect(name)
+        while self._waiting and len(self._running) < self._AT_ONCE:
+            name, part = self._waiting.popleft()
+            self._running[name] = part
+            part.start(now)
+        if self._total > 1:
+            self.progress = 1 - (len(self._waiting) + len(self._running)) / self._total
+        if not self._running:
+            self._succeed(self._failures)
+
+    def _collect(self, name: str) -> None:
+        try:
+            self._running.pop(name).result()
+        except PerchError as error:
+            self._failures[name] = error
+            if isinstance(error, NoAnswer):  # the rest would each wait as long, and be stale if they did arrive
+                self._failures |= {other: NoAnswer(f"{other}: not sent") for other, _ in self._waiting}
+                self._waiting.clear()
 
 
 @dataclass(eq=False)

@@ -129,7 +129,7 @@ class PlanTransfer:
         present = await self._fence_parameters()
         for name, value in context.firmware.fence_settings(fence, present).items():
             if value != present[name]:
-                await self._parameters.writing(name, value)
+                await self._parameters.writing(name, value, "Fence upload")
                 context.note(Severity.NOTICE, f"{name} set to {value:g}, from {present[name]:g}")
         await self._read_fence()
         if not _same_fence(fence, held.fence):

@@ -15,6 +15,7 @@ _UPLINK_SILENCE = 6.0  # s without an answer to our pings
 _LOSS_MARGIN = 0.2
 _MAX_ROUND_TRIP = 10.0  # s
 _CLOCKS_DIFFER = 5.0  # s
+_SLOW = 10_000  # bytes a second: a telemetry radio
 
 
 class Route:
@@ -30,6 +31,10 @@ class Route:
     @property
     def loss(self) -> float:
         return self._loss.share
+
+    @property
+    def is_slow(self) -> bool:
+        return self.connection.link.bytes_per_second < _SLOW
 
     def count(self, header: Header, now: float) -> None:
         self.heard_at, self.version = now, header.version

@@ -25,6 +25,8 @@ class Order(Enum):
     SET_MODE = "Set mode"
     UPLOAD = "Upload mission"
     DOWNLOAD = "Download mission"
+    TRIAL = "Trial"
+    LOGS = "Logs"
 
 
 # Only the downlink may have failed, so these are always worth sending.
@@ -81,7 +83,13 @@ def _obstacles(context: Context, order: Order) -> Iterator[str]:
         yield "arm first"
     if order in (Order.ARM, Order.TAKE_OFF, Order.DISARM) and state.airborne:
         yield "the vehicle is flying"
-    if order is Order.GO_TO and not state.airborne:
+    if order is Order.LOGS and state.status.armed:
+        yield "disarm first"
+    if order is Order.TRIAL and not context.firmware.takes_trials:
+        yield "only a vehicle flown by the Perch agent injects signals"
+    if order is Order.TRIAL and state.airborne and state.status.mode not in (context.firmware.hold_mode, "Guided"):
+        yield "press Hold first"
+    if order in (Order.GO_TO, Order.TRIAL) and not state.airborne:
         yield "take off first"
     if order in (Order.TAKE_OFF, Order.GO_TO) and not (state.home and fresh(state.position, context.clock())):
         yield "the vehicle has no position"

@@ -101,6 +101,7 @@ class VehicleState:
         self.ready: bool | None = None
         """Whether the pre-arm checks pass, where the firmware says."""
         self.capabilities = 0
+        self.serial_number = ""
         self.failsafe_at = -math.inf
         """When the vehicle last went into a failsafe."""
         self._landed_state = mav.MAV_LANDED_STATE_UNDEFINED
@@ -132,6 +133,7 @@ class VehicleState:
         self._landed_state = m.landed_state
 
     def _on_autopilot_version(self, m: mav.MAVLink_autopilot_version_message, now: float) -> None:
+        self.serial_number = bytes(m.uid2).strip(b"\0").hex() or (f"{m.uid:x}" if m.uid else "")
         self.capabilities = m.capabilities
 
     def _on_attitude(self, m: mav.MAVLink_attitude_message, now: float) -> None:

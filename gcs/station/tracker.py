@@ -13,6 +13,7 @@ from gcs.station.parameters import Parameters
 from gcs.station.plan_transfer import PlanTransfer
 from gcs.station.state import fresh
 from gcs.station.streams import StreamKeeper
+from gcs.station.tuning.scope import Scope
 
 MISSION_GROUP = "mission"
 
@@ -27,6 +28,8 @@ class Tracker:
         self.runner = Runner()
         self.parameters = Parameters(context, self.runner)
         self.plans = PlanTransfer(context, self.parameters)
+        self.scope = Scope(context.state)
+        self.parameters.listeners.append(self.scope.mark)
         self.series = Series()
         self.trails = Trails()
         self.leads_elsewhere: set[Connection] = set()
@@ -45,6 +48,8 @@ class Tracker:
             self._from_autopilot(message, now)
         else:
             self.series.add(message, now, prefix=f"{source.component}:")
+            if isinstance(message, mav.MAVLink_heartbeat_message):
+                self.parameters.table(source.component)
         if isinstance(message, mav.MAVLink_statustext_message):
             for notice in self._texts.add(message, now):
                 self.context.journal.add(notice, now)
@@ -60,7 +65,8 @@ class Tracker:
         if not context.is_replay:
             self._watch_link(now)
             if self._was_connected:
-                self._streams.tick(now)
+                self._streams.tick(now, self.scope.streams)
+                self.parameters.tick(now)
                 if self._reread.due(now):
                     self._read_what_is_missing()
         self.runner.tick(now)
@@ -81,6 +87,7 @@ class Tracker:
             if message.time_boot_ms < self._boot_ms - _REBOOT_STEP:
                 self._on_reboot()
             self._boot_ms = message.time_boot_ms
+        self.scope.receive(message, now)
         if isinstance(message, mav.MAVLink_global_position_int_message) and (position := fresh(state.position, now)):
             reference = fresh(state.reference, now) if state.airborne else None
             self.trails.add(position, fresh(state.true_position, now), reference)
@@ -99,6 +106,7 @@ class Tracker:
         context.state.home = context.state.origin = None
         context.mission.reset_progress()
         self.parameters.forget()
+        self.scope.clear()
         self._resynchronise()
 
     def _watch_link(self, now: float) -> None:
@@ -120,6 +128,7 @@ class Tracker:
         self._streams.restart()
         if not self.context.is_replay:
             self.context.mission.doubt()
+            self.parameters.doubt()
             self._reread.expire()
 
     def _read_what_is_missing(self) -> None:

@@ -5,13 +5,16 @@ from typing import TypeVar
 
 from gcs.geometry.rotors import Layout
 from gcs.mavlink.dialect import mav
+from gcs.mavlink.trials import Signal
 from gcs.mission.model import MissionItem
 from gcs.mission.plan import Plan
 from gcs.station import flight, mission_transfer, orders, rules
 from gcs.station.context import Context
 from gcs.station.jobs import Job, Procedure
+from gcs.station.onboard_logs import OnboardLogs
 from gcs.station.rules import Order
 from gcs.station.tracker import MISSION_GROUP, Tracker
+from gcs.station.tuning.trial import Trial, run_trial
 
 T = TypeVar("T")
 
@@ -30,6 +33,8 @@ class Vehicle:
         self.journal = context.journal
         self.routes = context.autopilot.routes
         self.parameters = tracker.parameters
+        self.logs = OnboardLogs(context, tracker.runner)
+        self.scope = tracker.scope
         self.series = tracker.series
         self.trails = tracker.trails
         self._context, self._runner, self._plans = context, tracker.runner, tracker.plans
@@ -140,6 +145,10 @@ class Vehicle:
             return await flight.watch(context, job)
 
         return self._runner.submit("Fly the plan", run)
+
+    def run_trial(self, signal: Signal) -> Job[Trial]:
+        """Has the agent add a test signal to one reference, and gives the record."""
+        return self._runner.submit("Trial", lambda job: run_trial(self._context, self.parameters, job, signal))
 
     def _order(self, order: Order, procedure: Callable[[Context], Procedure[T]]) -> Job[T]:
         return self._runner.submit(order.value, lambda _: procedure(self._context), _FLIGHT_GROUP)

@@ -105,11 +105,17 @@ def test_the_commanded_attitude_points_the_thrust(north, east, yaw):
     assert to_world(attitude_for(Vec3(*force), yaw), DOWN) == pytest.approx(-force / np.linalg.norm(force))
 
 
+def torque_of(loop, state, **reference):
+    wrench = Wrench.new()
+    demand_torque(loop, UNIT_INERTIA, state, Reference.new(spool=1.0, **reference), UP, wrench)
+    return Vec3(*wrench.torque)
+
+
 def test_noise_does_not_change_the_way_round():
     loop = AttitudeLoop.new()
 
     def roll_torque(roll):
-        return demand_torque(loop, UNIT_INERTIA, State.new(attitude=from_euler(roll, 0.0, 0.0)), Reference.new(), UP).x
+        return torque_of(loop, State.new(attitude=from_euler(roll, 0.0, 0.0))).x
 
     assert all(roll_torque(math.pi + wobble) < 0 for wobble in (-0.1, 0.1, -0.1, 0.15))
     assert roll_torque(math.pi + 0.3) > 0
@@ -117,10 +123,7 @@ def test_noise_does_not_change_the_way_round():
 
 def test_either_sign_of_a_quaternion_gives_the_same_torque():
     attitude = np.array(from_euler(0.3, -0.2, 1.0))
-    first, second = (
-        demand_torque(AttitudeLoop.new(), UNIT_INERTIA, State.new(attitude=sign * attitude), Reference.new(), UP)
-        for sign in (1, -1)
-    )
+    first, second = (torque_of(AttitudeLoop.new(), State.new(attitude=sign * attitude)) for sign in (1, -1))
     assert first == pytest.approx(second)
 
 
@@ -130,7 +133,7 @@ def test_feed_forward_matches_the_turn_that_the_reference_implies():
         Rotation.from_quat(attitude_for(UP + jerk * t, yaw_rate * t), scalar_first=True) for t in (0.0, 1e-6)
     )
     state = State.new(rate=(before.inv() * after).as_rotvec() / 1e-6, position_valid=True)
-    torque = demand_torque(AttitudeLoop.new(), UNIT_INERTIA, state, Reference.new(jerk=jerk, yaw_rate=yaw_rate), UP)
+    torque = torque_of(AttitudeLoop.new(), state, jerk=jerk, yaw_rate=yaw_rate)
     assert torque == pytest.approx((0, 0, 0), abs=1e-4)
 
 

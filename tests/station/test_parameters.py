@@ -95,8 +95,10 @@ def test_the_agent_applies_refuses_and_lists(bench):
     agent = bench.add_agent(bench.radio()).agent
     vehicle = bench.vehicle()
     assert bench.finish(vehicle.parameters.write("NAV_SPEED", 0.1)) == 0.1 == agent.commander.pilot.settings.speed
-    with pytest.raises(Refused, match=r"holds 0\.1"):
+    with pytest.raises(InputError, match=r"NAV_SPEED: 99 is outside its range, 0\.1 to 20"):
         bench.finish(vehicle.parameters.write("NAV_SPEED", 99))
+    with pytest.raises(Refused, match=r"NAV_SPEED: 99 is outside 0\.1 to 20"):
+        bench.finish(vehicle.parameters.write("NAV_SPEED", 99, force=True))
     with pytest.raises(NoAnswer, match="no such parameter"):
         bench.finish(vehicle.parameters.read("NOTHING"))
     assert bench.finish(vehicle.parameters.download()) == pytest.approx(dict(agent.parameters))

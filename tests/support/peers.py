@@ -6,6 +6,7 @@ from dataclasses import replace
 from gcs.clock import Interval
 from gcs.mavlink.dialect import Node, mav, sender
 from gcs.mavlink.framing import payload_of
+from gcs.mavlink.ftp import Fault, Op, Packet
 from gcs.mavlink.link import Link
 from gcs.mavlink.mission_items import item_from, item_message
 from gcs.mavlink.parameter_values import Encoding, Parameter, ValueMessage
@@ -46,6 +47,10 @@ class FakeCopter:
 
     def on_command_long(self, message):
         self.send(mav.MAVLink_command_ack_message(message.command, self.command_result))
+
+    def on_file_transfer_protocol(self, message):
+        request, fault = Packet.from_message(message), bytes([Fault.NO_SUCH_FILE])
+        self.send(Packet(request.sequence + 1, 0, Op.NAK, 1, 0, fault, request.op).to_message(sender(message)))
 
     def on_mission_count(self, message):
         del self.mission[message.count :]  # not atomic: the old mission is overwritten as items come

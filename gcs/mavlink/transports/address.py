@@ -37,9 +37,8 @@ def parse_address(address: str) -> Endpoint:
         redial = _TCP_SILENCE if scheme in ("tcp", "tcpout") else None
         return Endpoint(address, partial(_OPENERS[scheme], host, port), True, redial)
     if found := _SERIAL.fullmatch(address):
-        baud = found["baud"] or str(RADIO_BAUD)
-        opener = SerialOpener(found["device"], _whole_number(address, "baud rate", baud, 300, 12_000_000))
-        return Endpoint(address, opener, opens_slowly=True)
+        baud = _whole_number(address, "baud rate", found["baud"] or str(RADIO_BAUD), 300, 12_000_000)
+        return Endpoint(address, SerialOpener(found["device"], baud), opens_slowly=True, bytes_per_second=baud / 10)
     raise InputError(
         f"link {address}: not a link; write udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT, tcpin:HOST:PORT,"
         " /dev/ttyUSB0,57600 or COM3"

@@ -1,5 +1,6 @@
 """What a link needs from the pipe beneath it."""
 
+import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -31,6 +32,7 @@ class Endpoint:
     """Opening may block, so it is done beside the loop."""
     redial_after: float | None = None
     """Seconds of silence after which the pipe is presumed dead, for pipes that would not notice."""
+    bytes_per_second: float = math.inf
 
 
 class Outbox:

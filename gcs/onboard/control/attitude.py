@@ -5,6 +5,8 @@
 ω̄ is the commanded rate in body axes. h = ±1 picks which way round to turn, and flips only once the other
 way is shorter by a margin, so that noise cannot make an upside-down vehicle dither. Gains are scaled by
 the inertia J, so one set suits airframes of different sizes.
+
+Read as a cascade, the attitude loop asks for the rate ω̄ − 2 (k_p / k_d) h ε, and k_d is the rate loop's gain.
 """
 
 import math
@@ -23,9 +25,9 @@ from gcs.geometry.rotation import (
     to_body,
 )
 from gcs.geometry.vector import DOWN, ZERO, Vec3, cross, norm, put, times, unit, vec
-from gcs.kernels import Array4, Record, kernel
+from gcs.kernels import Array3, Array4, Record, kernel
 from gcs.onboard.parameters import tunable
-from gcs.onboard.signals import Reference, State
+from gcs.onboard.signals import Reference, State, Wrench
 
 
 class AttitudeLoop(Record):
@@ -36,6 +38,7 @@ class AttitudeLoop(Record):
     hysteresis: float = tunable("ATT_HYSTERESIS", 0.1, "", (0.01, 0.9), "Margin before turning the other way (δ)")
     way_round: float = 1.0  # h
     commanded: Array4 = np.array(LEVEL)  # q_c
+    steering: Array3  # 2 k_p h ε
 
 
 @kernel
@@ -47,8 +50,12 @@ def attitude_for(force: Vec3, yaw: float) -> Quat:
 
 
 @kernel
-def demand_torque(loop: AttitudeLoop, inertia: Vec3, state: State, reference: Reference, force: Vec3) -> Vec3:
-    commanded, last = attitude_for(force, reference.yaw), quat(loop.commanded)
+def demand_torque(
+    loop: AttitudeLoop, inertia: Vec3, state: State, reference: Reference, force: Vec3, wrench: Wrench
+) -> None:
+    """Fills the wrench's torque, attitude and rate."""
+    excitation, last = reference.excitation, quat(loop.commanded)
+    commanded = compose(attitude_for(force, reference.yaw), from_rotation_vector(vec(excitation.turn)))
     if compose(inverse(last), commanded).w < 0.0:  # h has meaning only while q_c is continuous
         commanded = Quat(-commanded.w, -commanded.x, -commanded.y, -commanded.z)
     put(loop.commanded, commanded)
@@ -61,9 +68,14 @@ def demand_torque(loop: AttitudeLoop, inertia: Vec3, state: State, reference: Re
     rate = to_body(attitude, world_rate)
     stiffness = Vec3(loop.tilt_gain, loop.tilt_gain, loop.yaw_gain)
     damping = Vec3(loop.tilt_damping, loop.tilt_damping, loop.yaw_damping)
-    feedback = times(stiffness, Vec3(error.x, error.y, error.z)) * (2.0 * loop.way_round)
-    feedback = feedback + times(damping, vec(state.rate) - rate)
-    return times(inertia, to_body(attitude, world_acceleration) - feedback) + cross(rate, times(inertia, rate))
+    steering = times(stiffness, Vec3(error.x, error.y, error.z)) * (2.0 * loop.way_round)
+    steering = steering + times(vec(excitation.unsteered), vec(loop.steering) - steering)
+    put(loop.steering, steering)
+    asked = rate + vec(excitation.rate) - Vec3(steering.x / damping.x, steering.y / damping.y, steering.z / damping.z)
+    acceleration = to_body(attitude, world_acceleration) + times(damping, asked - vec(state.rate))
+    put(wrench.torque, (times(inertia, acceleration) + cross(rate, times(inertia, rate))) * reference.spool)
+    put(wrench.attitude, commanded)
+    put(wrench.rate, asked)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Hayajneh's trajectory controller: the position loop points the thrust, the attitude loop turns to it."""
 
 from gcs.geometry.rotation import quat, to_body
-from gcs.geometry.vector import Vec3, put
+from gcs.geometry.vector import Vec3
 from gcs.kernels import Record, kernel
 from gcs.onboard.control.attitude import AttitudeLoop, demand_torque
 from gcs.onboard.control.position import PositionLoop, demand_force
@@ -20,8 +20,7 @@ class _Loops(Record):
 def _control(loops: _Loops, model: VehicleModel, state: State, reference: Reference, wrench: Wrench, dt: float) -> None:
     force = demand_force(loops.position, state, reference, dt)
     inertia = Vec3(model.roll_inertia, model.pitch_inertia, model.yaw_inertia)
-    put(wrench.torque, demand_torque(loops.attitude, inertia, state, reference, force) * reference.spool)
-    put(wrench.attitude, quat(loops.attitude.commanded))
+    demand_torque(loops.attitude, inertia, state, reference, force, wrench)
     # Only the part along the rotor axis helps; upside down there is none.
     wrench.thrust = model.mass * max(-to_body(quat(state.attitude), force).z, 0.0) * reference.spool
     if reference.level:

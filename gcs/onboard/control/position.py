@@ -11,7 +11,7 @@ The saturations bound tilt and approach speed for any error, and Δ bounds the i
 import math
 
 from gcs.geometry.earth import GRAVITY
-from gcs.geometry.vector import DOWN, ZERO, Vec3, clamp, horizontal, put, saturate, vec
+from gcs.geometry.vector import DOWN, ZERO, Vec3, clamp, horizontal, put, saturate, times, vec
 from gcs.kernels import Array3, Record, kernel
 from gcs.onboard.parameters import tunable
 from gcs.onboard.signals import Reference, State
@@ -37,6 +37,8 @@ class PositionLoop(Record):
     max_tilt: float = tunable("POS_TILT_MAX", 0.61, "rad", (0.1, 1.0), "Largest tilt demanded")
     integral: Array3  # s
     integral_rate: Array3  # s′
+    stiffness: Array3  # k₁ k₂ at the last tick
+    lean: Array3  # horizontal force for each unit of lift, at the last tick
 
 
 @kernel
@@ -56,7 +58,9 @@ def demand_force(loop: PositionLoop, state: State, reference: Reference, dt: flo
     # Height comes first: the tilt limit cuts only the horizontal part.
     lift = max(GRAVITY - demand.z, _MIN_LIFT)
     reach = lift * math.tan(loop.max_tilt) if state.position_valid and not reference.level else 0.0
-    return saturate(horizontal(demand), reach) - DOWN * lift
+    if not reference.excitation.holds_lean:
+        put(loop.lean, saturate(horizontal(demand), reach) / lift)
+    return (vec(loop.lean) - DOWN) * lift
 
 
 @kernel
@@ -65,9 +69,12 @@ def _integrate(loop: PositionLoop, error: Vec3, flying: bool, has_position: bool
         put(loop.integral, ZERO)
         put(loop.integral_rate, ZERO)
         return ZERO
-    s, rate, k = vec(loop.integral), vec(loop.integral_rate), loop.integral_damping
-    xy_bound = loop.integral_authority / (loop.xy_position_gain * loop.xy_velocity_gain)
-    z_bound = loop.integral_authority / (loop.z_position_gain * loop.z_velocity_gain)
+    across, upright = loop.xy_position_gain * loop.xy_velocity_gain, loop.z_position_gain * loop.z_velocity_gain
+    # The push that s has learnt is k₁ k₂ s, and must outlast a change of gains.
+    s = times(vec(loop.integral), times(vec(loop.stiffness), Vec3(1.0 / across, 1.0 / across, 1.0 / upright)))
+    put(loop.stiffness, Vec3(across, across, upright))
+    rate, k = vec(loop.integral_rate), loop.integral_damping
+    xy_bound, z_bound = loop.integral_authority / across, loop.integral_authority / upright
     inside = saturate(horizontal(s), xy_bound) + DOWN * clamp(s.z, -z_bound, z_bound)
     # Saturating the input at k² Δ keeps s within 2 Δ.
     xy_input = saturate(horizontal(error) * loop.xy_integral_gain, k * k * xy_bound if has_position else 0.0)

@@ -5,16 +5,19 @@ from collections.abc import Callable
 from functools import partial
 
 from gcs.clock import Clock
-from gcs.errors import Refused
+from gcs.errors import PerchError, Refused
 from gcs.geometry.vector import Vec3
 from gcs.mavlink.commands import FORCE, VehicleCommand
 from gcs.mavlink.dialect import mav
 from gcs.mavlink.perch import ARMING_REFUSAL, REFUSAL, Mode, mode_parts
 from gcs.mavlink.text import Severity
+from gcs.mavlink.trials import COMMAND as TRIAL
+from gcs.mavlink.trials import Signal
 from gcs.mission.model import Command, Frame, MissionItem, plain_frame
 from gcs.onboard.commander import Commander
 from gcs.onboard.guidance.mission_rules import objection_to
 from gcs.onboard.link.streams import Streams
+from gcs.onboard.tuning.trial import Trials
 
 _DO_SET_STANDARD_MODE = 262  # newer than our dialect
 _STANDARD_MODES = {1: Mode.HOLD, 5: Mode.RETURN, 6: Mode.MISSION, 7: Mode.LAND, 8: Mode.TAKEOFF}
@@ -45,8 +48,8 @@ def _whole(value: float) -> int:
 
 
 class Orders:
-    def __init__(self, commander: Commander, streams: Streams, clock: Clock) -> None:
-        self._commander, self._streams, self._clock = commander, streams, clock
+    def __init__(self, commander: Commander, trials: Trials, streams: Streams, clock: Clock) -> None:
+        self._commander, self._trials, self._streams, self._clock = commander, trials, streams, clock
         self._last_order = ("", -math.inf)
         orders: dict[int, Callable[[VehicleCommand], int | None]] = {
             mav.MAV_CMD_COMPONENT_ARM_DISARM: self._arm_or_disarm,
@@ -60,6 +63,7 @@ class Orders:
             mav.MAV_CMD_DO_SET_MISSION_CURRENT: lambda c: commander.skip_to(_whole(c.p1)),
             mav.MAV_CMD_DO_SET_MODE: lambda c: self._set_mode(_CUSTOM_MODES.get((c.p2, c.p3))),
             _DO_SET_STANDARD_MODE: lambda c: self._set_mode(_STANDARD_MODES.get(_whole(c.p1))),
+            TRIAL: self._try,
             mav.MAV_CMD_SET_MESSAGE_INTERVAL: self._set_interval,
             mav.MAV_CMD_REQUEST_MESSAGE: lambda c: self._request(_whole(c.p1)),
             mav.MAV_CMD_REQUEST_AUTOPILOT_CAPABILITIES: lambda _: self._request(mav.MAVLINK_MSG_ID_AUTOPILOT_VERSION),
@@ -71,7 +75,7 @@ class Orders:
             if command.number in _STEERING and not is_protective(command):
                 self._refuse_if_older_than_failsafe(command)
             result = order(command)
-        except Refused as refusal:
+        except PerchError as refusal:
             self._commander.say(Severity.WARNING, f"{REFUSAL}{refusal}")
             return mav.MAV_RESULT_DENIED
         return mav.MAV_RESULT_ACCEPTED if result is None else result
@@ -150,6 +154,12 @@ class Orders:
             Mode.LAND: commander.land,
         }
         orders[mode]()
+
+    def _try(self, command: VehicleCommand) -> None:
+        if command.p1 == 0:
+            self._trials.stop("cancelled")
+        else:
+            self._trials.start(_whole(command.p4), Signal.from_command(command))
 
     def _set_interval(self, command: VehicleCommand) -> int:
         message_id = _whole(command.p1)

@@ -2,12 +2,14 @@
 
 import logging
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import cycle
+from pathlib import Path
 
 from gcs.clock import Clock, Interval
 from gcs.errors import PerchError
 from gcs.mavlink.commands import CommandServer, VehicleCommand
-from gcs.mavlink.dialect import Message, Node, is_for, mav, sender
+from gcs.mavlink.dialect import ComponentMetadata, Message, Node, is_for, mav, sender
 from gcs.mavlink.link import Link
 from gcs.mavlink.mission_server import MissionServer
 from gcs.mavlink.parameter_server import ParameterServer
@@ -15,14 +17,17 @@ from gcs.mavlink.perch import REFUSAL, mode_parts
 from gcs.mavlink.text import Severity, text_messages
 from gcs.mavlink.transports.base import Endpoint
 from gcs.onboard.agent import Agent
+from gcs.onboard.link.files import Files
 from gcs.onboard.link.holders import holders
 from gcs.onboard.link.orders import Orders, is_protective
 from gcs.onboard.link.streams import Streams
 from gcs.onboard.link.telemetry import Telemetry
+from gcs.onboard.link.transfers import Transfers
 
 logger = logging.getLogger(__name__)
 
 _PREARM_REPORT_PERIOD = 10.0  # s
+_REMINDERS, _REMINDER_PERIOD = 2, 4.0  # s
 _STATUS_MESSAGES = (
     mav.MAVLINK_MSG_ID_HEARTBEAT,
     mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE,
@@ -32,18 +37,27 @@ _STATUS_MESSAGES = (
 
 
 class MavlinkService:
-    def __init__(self, agent: Agent, endpoints: Sequence[Endpoint], clock: Clock, system_id: int = 1) -> None:
+    def __init__(
+        self, agent: Agent, endpoints: Sequence[Endpoint], clock: Clock, system_id: int = 1, logs: Path | None = None
+    ) -> None:
         self.identity = Node(system_id, mav.MAV_COMP_ID_AUTOPILOT1)
         self.links = [Link(endpoint, self.identity, clock) for endpoint in endpoints]
         self.streams = Streams(self._send)
         self._agent, self._commander, self._clock = agent, agent.commander, clock
         self._versions = dict.fromkeys(self.links, 2)
         self._telemetry = Telemetry(agent, self.streams)
-        self._orders = Orders(agent.commander, self.streams, clock)
+        self._orders = Orders(agent.commander, agent.trials, self.streams, clock)
         # Each link numbers its own frames, so each needs its own memory of them.
         self._commands = {link: CommandServer(self._send, self._orders.handlers, is_protective) for link in self.links}
         self._mission = MissionServer(self._send, holders(agent.commander))
         self._parameters = ParameterServer(self._send, agent.parameters, self._write_parameter)
+        agent.parameters.listeners.append(self._parameters.changed)
+        files, self._reader = Files(agent), ThreadPoolExecutor(1, "agent log reader")
+        self.streams.add(ComponentMetadata.id, files.announcement, rate=0)
+        self._transfers = {
+            link: Transfers(link, files, logs, self._reader, lambda: agent.commander.armed) for link in self.links
+        }
+        self._verdict, self._reminders, self._reminding = "", 0, Interval(_REMINDER_PERIOD)
         self._text_ids = cycle(range(1, 65536))
         self._prearm_report = Interval(_PREARM_REPORT_PERIOD)
         self._last_status: tuple[object, ...] = ()
@@ -62,12 +76,15 @@ class MavlinkService:
         try:
             self._mission.tick(now)
             self._parameters.tick(now)
+            for transfers in self._transfers.values():
+                transfers.tick(now)
             self._report_events(now)
             self.streams.tick(now)
         except Exception:
             logger.exception("could not send telemetry")
 
     def close(self) -> None:
+        self._reader.shutdown(cancel_futures=True)
         for link in self.links:
             link.close()
 
@@ -79,6 +96,7 @@ class MavlinkService:
         if sender(message).system != self.identity.system and _is_from_station(message):
             self._versions[link] = version
             self._commander.safety.heard_station()
+            self._remind_of_guard(now)
         if isinstance(message, mav.MAVLink_timesync_message) and message.tc1 == 0:
             boot_ns = max(round(self._agent.samples.time * 1e9), 1)
             link.send(mav.MAVLink_timesync_message(boot_ns, message.ts1), version)
@@ -90,6 +108,16 @@ class MavlinkService:
         self._commands[link].receive(message, now)
         self._mission.receive(message, now)
         self._parameters.receive(message, now)
+        self._transfers[link].receive(message, version, now)
+
+    def _remind_of_guard(self, now: float) -> None:
+        """The link may have been down when the guard acted, so that is told again once a station is heard."""
+        if (verdict := self._agent.guard.verdict) is not self._verdict:
+            self._verdict, self._reminders = verdict, _REMINDERS if verdict else 0
+            self._reminding = Interval(_REMINDER_PERIOD, stagger=1.0)
+        if self._reminders and self._reminding.due(now):
+            self._reminders -= 1
+            self._commander.say(Severity.CRITICAL, verdict)
 
     def _run_unacknowledged(self, command: VehicleCommand) -> None:
         """For the older messages that commands have replaced."""

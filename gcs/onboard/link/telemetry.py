@@ -24,6 +24,7 @@ _CAPABILITIES = (
     | mav.MAV_PROTOCOL_CAPABILITY_MISSION_FENCE
     | mav.MAV_PROTOCOL_CAPABILITY_MISSION_RALLY
     | mav.MAV_PROTOCOL_CAPABILITY_COMMAND_INT
+    | mav.MAV_PROTOCOL_CAPABILITY_FTP
     | mav.MAV_PROTOCOL_CAPABILITY_PARAM_ENCODE_BYTEWISE
 )
 
@@ -160,9 +161,11 @@ class Telemetry:
         )
 
     def _attitude_target(self) -> Message:
-        attitude, rates_left_out = self._agent.wrench.attitude.tolist(), 0b111
-        throttle = float(self._agent.allocator.throttles.mean())
-        return mav.MAVLink_attitude_target_message(self._boot_ms, rates_left_out, attitude, 0, 0, 0, throttle)
+        wrench, throttle = self._agent.wrench, float(self._agent.allocator.throttles.mean())
+        roll, pitch, yaw = wrench.rate.tolist()
+        return mav.MAVLink_attitude_target_message(
+            self._boot_ms, 0, wrench.attitude.tolist(), roll, pitch, yaw, throttle
+        )
 
     def _place(self) -> tuple[GeoPoint, float] | None:
         """With the height above home."""

@@ -12,6 +12,8 @@ from gcs.mission.abilities import Abilities
 from gcs.mission.fence import Fence
 from gcs.mission.model import GLOBAL_FRAMES, Command, Frame, MissionItem
 from gcs.station.firmware.base import Firmware
+from gcs.station.tuning import loops
+from gcs.station.tuning.loops import Channel, Loop, Source
 
 # What version 4.6 both stores and runs.
 _COMMANDS = {
@@ -20,6 +22,47 @@ _COMMANDS = {
     2001, 2500, 2501, 42600, 42702, 42703,
 }  # fmt: skip
 _CEILING_BIT, _ZONES_BIT = 1, 4  # of FENCE_TYPE
+
+
+def _pid(axis: int, name: str) -> Source:
+    """Its ATTITUDE_TARGET has only the feed-forward part of the rates."""
+    return Source(mav.MAVLINK_MSG_ID_PID_TUNING, lambda m, _: float(getattr(m, name)) if m.axis == axis else math.nan)
+
+
+_TURNS = {"Roll": "RLL", "Pitch": "PIT", "Yaw": "YAW"}
+_HEIGHT_WANTED = Source(mav.MAVLINK_MSG_ID_NAV_CONTROLLER_OUTPUT, lambda m, around: around.height + float(m.alt_error))
+_LOOPS = (
+    Loop(
+        "Rate",
+        [f"ATC_RAT_{turn}_{term}" for turn in _TURNS.values() for term in "PID"],
+        [
+            Channel(title, "rad/s", _pid(axis, "desired"), _pid(axis, "achieved"))
+            for axis, title in enumerate(_TURNS, 1)
+        ],
+        needs={"GCS_PID_MASK": 0b111},
+    ),
+    Loop("Attitude", (*(f"ATC_ANG_{turn}_P" for turn in _TURNS.values()), "ATC_INPUT_TC"), loops.ANGLES),
+    Loop(
+        "Horizontal position",
+        ("PSC_POSXY_P", *(f"PSC_VELXY_{term}" for term in "PID")),
+        loops.against_estimate(mav.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT, "lat_int", "lon_int"),
+        note="ArduCopter reports its destination, and not the moving target on the way there.",
+    ),
+    Loop(
+        "Vertical position",
+        ("PSC_POSZ_P", "PSC_VELZ_P", "PSC_ACCZ_P", "PSC_ACCZ_I"),
+        [Channel("Height", "m", _HEIGHT_WANTED, loops.HEIGHT)],
+    ),
+    *loops.filters(
+        mav.MAVLINK_MSG_ID_RAW_IMU,
+        1e-3,
+        loops.source(mav.MAVLINK_MSG_ID_SCALED_PRESSURE, "press_abs", 100),
+        gyro="INS_GYRO_FILTER ATC_RAT_RLL_FLTD ATC_RAT_PIT_FLTD",
+        attitude="EK3_GYRO_P_NSE EK3_ACC_P_NSE EK3_GBIAS_P_NSE EK3_MAG_M_NSE",
+        position="EK3_POSNE_M_NSE EK3_VELNE_M_NSE",
+        height="EK3_ALT_M_NSE EK3_VELD_M_NSE",
+    ),
+)
 
 
 class ArduCopter(Firmware):
@@ -53,6 +96,13 @@ class ArduCopter(Firmware):
         mav.MAVLINK_MSG_ID_SIM_STATE: 8,
     }
     abilities = Abilities(name, _COMMANDS, GLOBAL_FRAMES)
+    describes_parameters, packs_parameters = False, True
+    volatile_parameters = (
+        "STAT_", "MIS_TOTAL", "FENCE_TOTAL", "RALLY_TOTAL", "COMPASS_DEC", "MOT_THST_HOVER", "BARO1_GND_", "BARO2_GND_",
+        "BARO3_GND_", "INS_GYROFFS_", "INS_GYR2OFFS_", "INS_GYR3OFFS_", "INS_GYR1_CALT", "INS_GYR2_CALT",
+        "INS_GYR3_CALT",
+    )  # fmt: skip
+    loops = _LOOPS
     ceiling_parameter = "FENCE_ALT_MAX"
     fence_parameters = (ceiling_parameter, "FENCE_TYPE", "FENCE_ENABLE")
     plus_frame_parameter = "FRAME_TYPE"

@@ -13,6 +13,7 @@ from gcs.mavlink.perch import mode_parts
 from gcs.mission.abilities import Abilities
 from gcs.mission.fence import Fence
 from gcs.mission.model import Command, Frame, MissionItem, plain_frame
+from gcs.station.tuning.loops import Loop
 
 NAN = math.nan
 CHANGE_MODE = mav.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE
@@ -25,6 +26,14 @@ class Firmware:
     can_be_flown: ClassVar[bool] = False
     encoding: ClassVar[Encoding] = Encoding.CAST
     """Unless the vehicle's capability flags say otherwise."""
+
+    describes_parameters: ClassVar[bool] = True
+    """By the standard's component metadata."""
+    packs_parameters: ClassVar[bool] = False
+    volatile_parameters: ClassVar[tuple[str, ...]] = ()
+    """Starts of the names that it changes by itself, which would flood the history."""
+    loops: ClassVar[Sequence[Loop]] = ()
+    takes_trials: ClassVar[bool] = False
 
     modes: ClassVar[Mapping[str, int]] = {}
     """Name to HEARTBEAT.custom_mode."""

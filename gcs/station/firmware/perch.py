@@ -9,6 +9,25 @@ from gcs.mavlink.parameter_values import Encoding
 from gcs.mission.abilities import Abilities
 from gcs.mission.model import Frame
 from gcs.station.firmware.base import Firmware
+from gcs.station.tuning import loops
+from gcs.station.tuning.loops import Loop
+
+_IMU = mav.MAVLINK_MSG_ID_HIGHRES_IMU
+_LOOPS = (
+    Loop("Rate", ("ATT_TILT_D", "ATT_YAW_D"), loops.RATES),
+    Loop("Attitude", ("ATT_TILT_P", "ATT_TILT_D", "ATT_YAW_P", "ATT_YAW_D", "ATT_*"), loops.ANGLES),
+    Loop("Horizontal position", ("POS_XY_P", "POS_XY_I", "POS_XY_*", "POS_I_*", "POS_TILT_MAX"), loops.ACROSS),
+    Loop("Vertical position", ("POS_Z_P", "POS_Z_I", "POS_Z_*", "POS_I_*"), loops.UPRIGHT),
+    *loops.filters(
+        _IMU,
+        1.0,
+        loops.source(_IMU, "abs_pressure", 100),
+        gyro="EST_RATE_CUTOFF",
+        attitude="EST_TILT_P EST_YAW_P EST_GYRO_I EST_AID_TIME ROB_*",
+        position="EST_GPS_* GPS_DELAY EST_MOCAP_TIME MOCAP_DELAY",
+        height="EST_BARO_TIME",
+    ),
+)
 
 
 class PerchAgent(Firmware):
@@ -30,6 +49,8 @@ class PerchAgent(Firmware):
         {16, 17, 18, 19, 20, 21, 22, 82, 115, 177, 178, 203, 206, 530, 2000, 2001},
         {Frame.SEA_LEVEL, Frame.ABOVE_HOME},
     )
+    loops = _LOOPS
+    takes_trials = True
     ceiling_parameter = "FENCE_CEILING"
     fence_parameters = (ceiling_parameter,)
     plus_frame_parameter = "FRAME_LAYOUT"

@@ -13,6 +13,8 @@ from gcs.mission.abilities import Abilities
 from gcs.mission.fence import Fence
 from gcs.mission.model import Command, Frame, MissionItem
 from gcs.station.firmware.base import CHANGE_MODE, NAN, Firmware
+from gcs.station.tuning import loops
+from gcs.station.tuning.loops import Loop
 
 _PLACED = {Command.WAYPOINT, Command.LOITER_UNLIMITED, Command.LOITER_TIME, Command.LAND, Command.TAKEOFF}
 
@@ -22,6 +24,23 @@ _COMMANDS = {
     205, 206, 211, 214, 260, 530, 1000, 1001, 2000, 2001, 2003, 2500, 2501, 3000, 4501, 42600,
 }  # fmt: skip
 _HOLD_AT_FENCE = 2
+
+_IMU = mav.MAVLINK_MSG_ID_HIGHRES_IMU
+_LOOPS = (
+    Loop("Rate", [f"MC_{turn}RATE_{term}" for turn in ("ROLL", "PITCH", "YAW") for term in "KPID"], loops.RATES),
+    Loop("Attitude", ("MC_ROLL_P", "MC_PITCH_P", "MC_YAW_P", "MC_YAW_WEIGHT"), loops.ANGLES),
+    Loop("Horizontal position", ("MPC_XY_P", *(f"MPC_XY_VEL_{term}_ACC" for term in "PID")), loops.ACROSS),
+    Loop("Vertical position", ("MPC_Z_P", *(f"MPC_Z_VEL_{term}_ACC" for term in "PID")), loops.UPRIGHT),
+    *loops.filters(
+        _IMU,
+        1.0,
+        loops.source(_IMU, "abs_pressure", 100),
+        gyro="IMU_GYRO_CUTOFF IMU_DGYRO_CUTOFF",
+        attitude="EKF2_GYR_NOISE EKF2_ACC_NOISE EKF2_GYR_B_NOISE EKF2_MAG_NOISE",
+        position="EKF2_GPS_P_NOISE EKF2_GPS_V_NOISE",
+        height="EKF2_BARO_NOISE EKF2_ACC_B_NOISE",
+    ),
+)
 
 
 class Px4(Firmware):
@@ -54,6 +73,8 @@ class Px4(Firmware):
         mav.MAVLINK_MSG_ID_HIL_STATE_QUATERNION: 8,
     }
     abilities = Abilities(name, _COMMANDS, {Frame.SEA_LEVEL, Frame.ABOVE_HOME})
+    volatile_parameters = ("LND_FLIGHT_T_", "COM_FLIGHT_UUID", "EKF2_MAG_DECL")
+    loops = _LOOPS
     ceiling_parameter = "GF_MAX_VER_DIST"
     fence_parameters = (ceiling_parameter, "GF_ACTION")
     prearm_prefix = "Preflight Fail: "

@@ -1,0 +1,1 @@
+"""Trying gains in flight, and taking back those that fail."""

@@ -1,0 +1,1 @@
+"""Watching a loop at work, and trying it with test signals."""

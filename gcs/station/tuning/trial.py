@@ -1,0 +1,49 @@
+"""Orders a trial from the agent, and fetches its record."""
+
+import random
+from dataclasses import dataclass
+from typing import Any
+
+from gcs.errors import NoAnswer, Refused
+from gcs.mavlink import trials
+from gcs.mavlink.commands import VehicleCommand
+from gcs.mavlink.ftp_client import FileDownload
+from gcs.parameters.values import Value
+from gcs.station import orders
+from gcs.station.context import Context
+from gcs.station.jobs import Job, pause
+from gcs.station.parameters import Parameters
+from gcs.station.rules import Order, require
+
+_POLL_PERIOD = 0.5  # s
+_GRACE = 20.0  # s
+_GLIDE = 0.6  # s that the agent takes over a change of gains
+
+
+@dataclass(frozen=True)
+class Trial:
+    recording: trials.Recording
+    parameters: dict[str, Value]
+    """As they stood when it began."""
+
+
+async def run_trial(context: Context, parameters: Parameters, job: Job[Any], signal: trials.Signal) -> Trial:
+    require(context, Order.TRIAL)
+    peer, number = context.autopilot, random.randrange(trials.MAX_NUMBER)
+    while parameters.table().pending or context.clock() < parameters.changed_at + _GLIDE:
+        job.stage = "waiting for the new gains"
+        await pause(0.1)
+    gains, deadline = parameters.known(), context.clock() + signal.end + _GRACE
+    job.stage = f"flying the {signal.shape.name.lower()}"
+    try:
+        await orders.command(context, signal.to_command(number))
+        while context.clock() < deadline:
+            await pause(_POLL_PERIOD)
+            try:
+                return Trial(trials.Recording.from_bytes(await FileDownload(peer, trials.file_name(number))), gains)
+            except Refused:  # the file appears when the trial ends
+                continue
+    except GeneratorExit:
+        peer.send(VehicleCommand(trials.COMMAND).to_message(peer.node, 0))
+        raise
+    raise NoAnswer("the trial's record never came")
