@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from gcs import __version__
-from gcs.cli import demo, fly, mission, scenario, sim, window
+from gcs.cli import demo, fly, gains, log, mission, params, scenario, sim, window
 from gcs.cli.output import say
 from gcs.errors import InputError, PerchError
 
@@ -18,6 +18,9 @@ app.command()(sim.sim)
 app.command()(fly.fly)
 app.command()(scenario.scenario)
 app.add_typer(mission.app, name="mission")
+app.add_typer(params.app, name="params")
+app.add_typer(gains.app, name="gains")
+app.add_typer(log.app, name="log")
 
 
 @app.callback(invoke_without_command=True)

@@ -3,7 +3,7 @@
 import json
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,6 +18,11 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as one 
 
 def say(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
+
+
+def progress_printer(wanted: bool) -> Callable[[float], None]:
+    """Lines such as "42%", which the window reads."""
+    return lambda share: say(f"{share:.0%}") if wanted else None
 
 
 def print_result(result: Mapping[str, Any], text: str, as_json: bool) -> None:

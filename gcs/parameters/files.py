@@ -47,6 +47,8 @@ class ParameterFile:
     warnings: tuple[str, ...] = ()
     below: tuple[str, ...] = ()
     """The comment lines after the last entry."""
+    ending: str = ".param"
+    """Of the format that it was read in."""
 
     @classmethod
     def of(cls, values: Mapping[str, Value]) -> "ParameterFile":
@@ -92,10 +94,11 @@ def read_file(path: Path) -> ParameterFile:
         raise InputError(f"{path}: {error}") from None
 
 
-def write_file(file: ParameterFile, path: Path) -> None:
-    check_destination(path)
+def write_file(file: ParameterFile, path: Path, ending: str | None = None) -> None:
+    if ending is None:
+        check_destination(path)
     try:
-        write_atomically(path.resolve(), render(file, path.suffix.lower()).encode())
+        write_atomically(path.resolve(), render(file, ending or path.suffix.lower()).encode())
     except OSError as error:
         raise InputError(f"{path}: {os_reason(error)}") from None
     except InputError as error:
@@ -131,7 +134,9 @@ def parse(text: str) -> ParameterFile:
         raise InputError("it holds the parameters of several vehicles")
     if len({name for _, name in found}) < len(found):
         warnings.append("several components share a name; unless one is chosen, the lowest has it")
-    return ParameterFile(tuple(found.values()), tuple(warnings), tuple(comments))
+    by_commas = re.search(rf"^{_NAME}\s*,", text, re.MULTILINE)
+    ending = ".params" if any(entry.type for entry in found.values()) else ".param" if by_commas else ".parm"
+    return ParameterFile(tuple(found.values()), tuple(warnings), tuple(comments), ending)
 
 
 def _entry(line: str, cells: Cells, where: str, may_be_title: bool) -> Entry | None:

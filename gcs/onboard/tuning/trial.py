@@ -53,6 +53,11 @@ class Trials:
         self._reference = commander.pilot.reference
         self._last_number: int | None = None
 
+    @property
+    def is_steady(self) -> bool:
+        state, wanted = self._state, self._reference.position
+        return math.hypot(*state.velocity) < _CALM_SPEED and math.dist(wanted, state.position) < _CALM_DISTANCE
+
     def start(self, number: int, signal: Signal) -> None:
         if number == self._last_number:
             return
@@ -112,18 +117,17 @@ class Trials:
         return wanted, got
 
     def _objection(self, signal: Signal) -> str | None:
-        commander, pilot, state = self._commander, self._commander.pilot, self._state
+        commander, pilot = self._commander, self._commander.pilot
         hovering = pilot.airborne and commander.mode in (Mode.HOLD, Mode.GUIDED) and not commander.busy
         here, room = self._reference.position, BOUNDS[signal.axis].reach * signal.amplitude
         rise = signal.amplitude if signal.axis is Axis.HEIGHT else 0.0
-        steady = math.hypot(*state.velocity) < _CALM_SPEED and math.dist(here, state.position) < _CALM_DISTANCE
         around = [(room * math.cos(a), room * math.sin(a), -1.5 * rise) for a in np.linspace(0, math.tau, 13)]
         checks = (
             (self.running is None, "another trial is under way"),
             (hovering, "a trial needs the vehicle hovering in Hold"),
             (not commander.safety.hazards, "a failsafe is on"),
             (pilot.home.z - here[2] >= _LEAST_HEIGHT + rise, f"climb to {_LEAST_HEIGHT + rise:.1f} m first"),
-            (steady and not pilot.path.velocity.any(), "wait until the vehicle is steady"),
+            (self.is_steady and not pilot.path.velocity.any(), "wait until the vehicle is steady"),
             (
                 pilot.geofence.is_clear(here + np.array([(0, 0, 0), *around])),
                 "the fence is too near for that amplitude",

@@ -33,6 +33,10 @@ class Change:
     undoes: str = ""
     """The batch that it takes back."""
 
+    @property
+    def cause(self) -> str:
+        return self.reason if self.batch else "Changed elsewhere"
+
 
 class Logbook:
     """Changes are held in memory until `open` says whose they are."""

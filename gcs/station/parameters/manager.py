@@ -19,6 +19,7 @@ from gcs.mavlink.parameter_client import PSEUDO_PARAMETERS, ParameterDownload, P
 from gcs.mavlink.parameter_values import Encoding, Parameter, decode
 from gcs.mavlink.text import Severity
 from gcs.parameters.description import Description
+from gcs.parameters.files import Entry, ParameterFile
 from gcs.parameters.values import Value, same_value
 from gcs.station.context import Context
 from gcs.station.jobs import Job, Runner, Together, Until
@@ -68,6 +69,21 @@ class Parameters:
         """The last value heard, without asking."""
         return self.table(component).value(name)
 
+    def is_volatile(self, name: str, component: int | None = None) -> bool:
+        """Whether the vehicle changes it by itself."""
+        firmware = self._context.firmware
+        return self.table(component).description(name).volatile or name.startswith(firmware.volatile_parameters)
+
+    def as_file(self, component: int | None = None) -> ParameterFile:
+        node, held = self._peer(component).node, sorted(self.table(component).parameters.copy().items())
+        return ParameterFile(
+            tuple(
+                Entry(n, p.value, type=p.type, system=node.system, component=node.component)
+                for n, p in held
+                if math.isfinite(p.value)
+            )
+        )
+
     def download(self, component: int | None = None) -> Job[dict[str, Value]]:
         return self._runner.submit("Download parameters", lambda _: self._download(component))
 
@@ -111,6 +127,15 @@ class Parameters:
             return await self._write(values, changes[0].component, "Undo", undoes=changes[0].batch)
 
         return self._runner.submit("Undo", run)
+
+    def history(self) -> Job[tuple[Change, ...]]:
+        """Oldest first."""
+
+        async def run(_: object) -> tuple[Change, ...]:
+            await self._introduced()
+            return self.logbook.changes
+
+        return self._runner.submit("Read the history", run)
 
     def keep_set(self, name: str, values: Mapping[str, Value] | None) -> Job[None]:
         """Stores a named set of gains with the vehicle's history. None removes it."""
@@ -167,8 +192,7 @@ class Parameters:
         table.parameters[name] = parameter
         table.revision += 1
         ours = pending if pending and same_value(new, pending.value) else None
-        by_itself = table.description(name).volatile or name.startswith(self._context.firmware.volatile_parameters)
-        if old is None or not math.isfinite(old + new) or (by_itself and not ours):
+        if old is None or not math.isfinite(old + new) or (self.is_volatile(name, component) and not ours):
             return
         origin = (ours.reason, ours.batch, ours.undoes) if ours else ()
         change = Change(time.time(), component, name, old, new, *origin)

@@ -59,7 +59,8 @@ async def _fetch(peer: Peer, uri: str, crc: int | None) -> bytes:
     with contextlib.suppress(OSError):
         if crc and checksum(content := cached.read_bytes()) == crc:
             return content
-    content = await FileDownload(peer, uri.removeprefix(_SCHEME).rpartition("]")[2][:200])
+    # PX4's simulator finds the file only with a leading slash. "[;comp=1]" may stand before the path.
+    content = await FileDownload(peer, "/" + uri.removeprefix(_SCHEME).rpartition("]")[2].lstrip("/")[:200])
     if checksum(content) == crc:
         with contextlib.suppress(OSError):
             write_atomically(cached, content)

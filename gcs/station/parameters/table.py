@@ -49,6 +49,11 @@ class Table:
         pending = self.pending.get(name)
         return pending.value if pending else self.value(name)
 
+    def all_defaults(self) -> dict[str, Value]:
+        """Of those that a user may set."""
+        described = map(self.description, self.parameters.copy())
+        return {d.name: d.default for d in described if d.default is not None and not (d.read_only or d.volatile)}
+
     def description(self, name: str) -> Description:
         found = describe(name, self.descriptions or {})
         is_integer = isinstance(self.value(name), int) if name in self.parameters else found.is_integer

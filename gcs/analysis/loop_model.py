@@ -1,0 +1,112 @@
+"""The agent's loops about a hover, as linear systems (after Esteves 3.1.1).
+
+Each loop is opened at its own error, with those inside it closed. The rotors lag, the gyro is filtered, and the
+loop is late by a tick and a half. The estimator is taken as exact, and drag, which only damps, is left out.
+"""
+
+import math
+from collections.abc import Mapping
+
+from gcs.analysis.linear import INTEGRATOR, System
+from gcs.geometry.earth import GRAVITY
+from gcs.geometry.rotors import Layout
+from gcs.mavlink.trials import Axis
+from gcs.sim.config import Airframe, load_airframe
+
+Gains = Mapping[str, float]
+
+TITLES = {
+    Axis.ROLL_RATE: "roll and pitch rate",
+    Axis.YAW_RATE: "yaw rate",
+    Axis.ROLL: "roll and pitch",
+    Axis.YAW: "yaw",
+    Axis.NORTH: "horizontal position",
+    Axis.HEIGHT: "height",
+}
+"""One axis for each distinct loop."""
+NAMES = frozenset({
+    "ATT_TILT_P", "ATT_TILT_D", "ATT_YAW_P", "ATT_YAW_D", "POS_XY_P", "POS_XY_D", "POS_XY_I", "POS_Z_P", "POS_Z_D",
+    "POS_Z_I", "POS_I_DAMPING", "EST_RATE_CUTOFF",
+})  # fmt: skip
+AIRFRAME_NAMES = frozenset({
+    "FRAME_LAYOUT", "FRAME_MASS", "FRAME_ARM", "FRAME_IXX", "FRAME_IYY", "FRAME_IZZ", "MOT_THRUST", "MOT_TORQUE",
+    "MOT_LAG", "BAT_CELLS", "BAT_CAPACITY",
+})  # fmt: skip
+
+_TICK = 0.004  # s
+_TEMPLATES: dict[int, str] = {Layout.QUAD_PLUS: "quad", Layout.QUAD_X: "quad-x", Layout.HEXA: "hexa"}
+
+
+def airframe_of(parameters: Gains) -> Airframe:
+    """The airframe that the agent believes in. What it has no parameter for is scaled from the nearest that ships."""
+    like = load_airframe(_TEMPLATES.get(int(parameters["FRAME_LAYOUT"]), "quad"))
+    rotors, pack, cells = like.rotors, like.battery, int(parameters["BAT_CELLS"])
+    thrust = parameters["MOT_THRUST"] / rotors.max_speed**2
+    torque = thrust * parameters["MOT_TORQUE"]
+    stronger, hungrier = thrust / rotors.thrust_constant, torque / rotors.torque_constant
+    new_rotors = {"thrust_constant": thrust, "torque_constant": torque, "lag": parameters["MOT_LAG"]}
+    new_rotors |= {"inertia": rotors.inertia * hungrier, "drag": rotors.drag * stronger}
+    resistance = pack.resistance * (cells / pack.cells) ** 2 / hungrier
+    new_pack = {"cells": cells, "capacity_ah": parameters["BAT_CAPACITY"], "resistance": resistance}
+    return like.model_copy(
+        update={
+            "mass": parameters["FRAME_MASS"],
+            "inertia": tuple(parameters[f"FRAME_I{axes}"] for axes in ("XX", "YY", "ZZ")),
+            "arm": parameters["FRAME_ARM"],
+            "leg_height": like.leg_height * parameters["FRAME_ARM"] / like.arm,
+            "rotors": rotors.model_copy(update=new_rotors),
+            "battery": pack.model_copy(update=new_pack),
+        }
+    )
+
+
+def open_loop(axis: Axis, gains: Gains, airframe: Airframe) -> System:
+    rotors = System.lag(airframe.rotors.lag) * System.delay(1.5 * _TICK)
+    if axis is Axis.HEIGHT:
+        return _position_law(gains, "Z") * rotors * INTEGRATOR * INTEGRATOR
+    if axis in (Axis.NORTH, Axis.EAST):
+        return _position_law(gains, "XY") * open_loop(Axis.ROLL, gains, airframe).closed() * INTEGRATOR * INTEGRATOR
+    turn = "YAW" if axis in (Axis.YAW_RATE, Axis.YAW) else "TILT"
+    if turn == "YAW":
+        rotors *= System.of([1, _yaw_lead(airframe)], [1])
+    stiffness, damping = gains[f"ATT_{turn}_P"], gains[f"ATT_{turn}_D"]
+    gyro = System.lag(_TICK / math.expm1(math.tau * gains["EST_RATE_CUTOFF"] * _TICK))  # of the discrete filter
+    rate = rotors * INTEGRATOR * damping
+    return rate * gyro if axis <= Axis.YAW_RATE else rate.closed(gyro) * INTEGRATOR * (stiffness / damping)
+
+
+def concerns(changes: Gains) -> bool:
+    return bool((NAMES | {"MOT_LAG"}) & changes.keys())
+
+
+def instability(held: Gains, changes: Gains) -> str | None:
+    """What `changes` would make unstable on a vehicle that holds `held`; None also if it is not our controller."""
+    gains = {**held, **changes}
+    if not concerns(changes) or not gains.keys() >= NAMES | AIRFRAME_NAMES:
+        return None
+    if not all(0 < gains[name] < 1e6 for name in NAMES | AIRFRAME_NAMES if not name.endswith(("_I", "LAYOUT"))):
+        return None  # the check of ranges has a better message
+    return instability_on(gains, airframe_of(gains))
+
+
+def instability_on(gains: Gains, airframe: Airframe) -> str | None:
+    unstable = (title for axis, title in TITLES.items() if not open_loop(axis, gains, airframe).closed().is_stable)
+    title = next(unstable, None)
+    return title and f"these gains make the {title} loop unstable on the simulated airframe"
+
+
+def _position_law(gains: Gains, part: str) -> System:
+    """From the error to the acceleration: k₂ s + k₁ k₂, and the integrator kᵢ / (s (s + 2 k)) through s² + that."""
+    first, second, integral = (gains[f"POS_{part}_{term}"] for term in "PDI")
+    law = System.of([first * second, second], [1])
+    if not integral:
+        return law
+    poles = System.of([1], [0, 2 * gains["POS_I_DAMPING"], 1]).denominator
+    return System(law.numerator * poles + System.of([first * second, second, 1], [1]).numerator * integral, poles)
+
+
+def _yaw_lead(airframe: Airframe) -> float:
+    """Speeding a rotor up turns the body at once, before the rotor's drag has grown."""
+    rotors, count = airframe.rotors, len(airframe.rotor_layout.rotors(airframe.arm))
+    hover_speed = math.sqrt(airframe.mass * GRAVITY / (count * rotors.thrust_constant))
+    return rotors.inertia / (2 * rotors.torque_constant * hover_speed)
