@@ -21,6 +21,8 @@ class Preferences:
     """An address or an MBTiles file; empty for OpenStreetMap."""
     tile_credit: str = ""
     terrain: str = ""
+    definitions: str = ""
+    """A file of parameter definitions."""
 
 
 def _path() -> Path:
@@ -37,7 +39,7 @@ def load() -> Preferences:
             stored["geometry"],
             {name: [int(size) % 100_000 for size in sizes] for name, sizes in stored["splitters"].items()},
             [str(name) for name in stored["plotted"]],
-            *(str(stored.get(name, "")) for name in ("tiles", "tile_credit", "terrain")),
+            *(str(stored.get(name, "")) for name in ("tiles", "tile_credit", "terrain", "definitions")),
         )
     except (OSError, ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
         return Preferences()

@@ -20,6 +20,7 @@ from .plan.page import PlanPage
 from .plots.live import MAX_FIELDS
 from .preferences import Preferences
 from .top_bar import TopBar
+from .tune.page import TunePage
 from .widgets.buttons import ToolButton
 
 _FRAME_MS = 40
@@ -53,8 +54,9 @@ class MainWindow(QMainWindow):
         self.top_bar = TopBar(self.desk)
         self.fly, self.links = FlyPage(self.desk, self._tiles), LinksPage(self.desk)
         self.plan = PlanPage(self.desk, self._tiles, preferences)
+        self.tune = TunePage(self.desk, preferences)
         self.activity = ActivityBar(self.desk)
-        self._pages: list[Page] = [self.fly, self.plan, self.links]
+        self._pages: list[Page] = [self.fly, self.plan, self.tune, self.links]
         self._stack = QStackedWidget()
         self.page_buttons: list[ToolButton] = []
         self.theme_button = _rail_button("theme-light-dark", "Theme", "Dark or sunlight", self._swap_theme, False)
@@ -80,11 +82,12 @@ class MainWindow(QMainWindow):
     def preferences(self) -> Preferences:
         splitters = {name: splitter.sizes() for name, splitter in self._splitters.items()}
         geometry, maps = bytes(self.saveGeometry().data()).hex(), self.plan.maps
-        return Preferences(theme.current().name, geometry, splitters, self.fly.plot.names, *maps.in_use)
+        files = (*maps.in_use, self.tune.definitions.path)
+        return Preferences(theme.current().name, geometry, splitters, self.fly.plot.names, *files)
 
     @property
     def _splitters(self) -> dict[str, QSplitter]:
-        return self.fly.splitters | self.plan.splitters
+        return self.fly.splitters | self.plan.splitters | self.tune.splitters
 
     def refresh(self) -> None:
         self.desk.update()
@@ -102,6 +105,7 @@ class MainWindow(QMainWindow):
         self._tiles.close()
         self.plan.draft.close()
         self.plan.rehearsal.cancel()
+        self.tune.cancel()
         self.desk.close()
 
     def _build_rail(self) -> QFrame:
@@ -113,6 +117,7 @@ class MainWindow(QMainWindow):
         pages = (
             (self.fly, "quadcopter", "Fly"),
             (self.plan, "map-marker-path", "Plan"),
+            (self.tune, "tune-vertical", "Tune"),
             (self.links, "antenna", "Links"),
         )
         for index, (page, icon, name) in enumerate(pages):

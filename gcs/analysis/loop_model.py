@@ -6,6 +6,7 @@ loop is late by a tick and a half. The estimator is taken as exact, and drag, wh
 
 import math
 from collections.abc import Mapping
+from functools import cache
 
 from gcs.analysis.linear import INTEGRATOR, System
 from gcs.geometry.earth import GRAVITY
@@ -33,13 +34,15 @@ AIRFRAME_NAMES = frozenset({
     "MOT_LAG", "BAT_CELLS", "BAT_CAPACITY",
 })  # fmt: skip
 
+_MAY_BE_ZERO = ("POS_XY_I", "POS_Z_I", "FRAME_LAYOUT")
 _TICK = 0.004  # s
 _TEMPLATES: dict[int, str] = {Layout.QUAD_PLUS: "quad", Layout.QUAD_X: "quad-x", Layout.HEXA: "hexa"}
+_template = cache(load_airframe)
 
 
 def airframe_of(parameters: Gains) -> Airframe:
     """The airframe that the agent believes in. What it has no parameter for is scaled from the nearest that ships."""
-    like = load_airframe(_TEMPLATES.get(int(parameters["FRAME_LAYOUT"]), "quad"))
+    like = _template(_TEMPLATES.get(int(parameters["FRAME_LAYOUT"]), "quad"))
     rotors, pack, cells = like.rotors, like.battery, int(parameters["BAT_CELLS"])
     thrust = parameters["MOT_THRUST"] / rotors.max_speed**2
     torque = thrust * parameters["MOT_TORQUE"]
@@ -79,14 +82,17 @@ def concerns(changes: Gains) -> bool:
     return bool((NAMES | {"MOT_LAG"}) & changes.keys())
 
 
+def can_model(gains: Gains) -> bool:
+    """Whether they are those of our controller, and make sense."""
+    if not gains.keys() >= NAMES | AIRFRAME_NAMES:
+        return False
+    return all((0 if name in _MAY_BE_ZERO else 1e-9) <= gains[name] < 1e6 for name in NAMES | AIRFRAME_NAMES)
+
+
 def instability(held: Gains, changes: Gains) -> str | None:
-    """What `changes` would make unstable on a vehicle that holds `held`; None also if it is not our controller."""
+    """What `changes` would make unstable on a vehicle that holds `held`; None also where that cannot be told."""
     gains = {**held, **changes}
-    if not concerns(changes) or not gains.keys() >= NAMES | AIRFRAME_NAMES:
-        return None
-    if not all(0 < gains[name] < 1e6 for name in NAMES | AIRFRAME_NAMES if not name.endswith(("_I", "LAYOUT"))):
-        return None  # the check of ranges has a better message
-    return instability_on(gains, airframe_of(gains))
+    return instability_on(gains, airframe_of(gains)) if concerns(changes) and can_model(gains) else None
 
 
 def instability_on(gains: Gains, airframe: Airframe) -> str | None:

@@ -49,13 +49,15 @@ def px4(tmp_path):
     binary = _binary("GCS_PX4")
     with contextlib.ExitStack() as stack:
 
-        def start(home, speed=4):
+        def start(home, speed=4, logging=False):
             port, (lat, lon, _) = free_port(), home.to_wire()
             # PX4 finds these two on the PATH before its own, and so opens no port but this one.
             (tmp_path / "px4-rc.mavlink").write_text(
                 f"mavlink start -x -u {free_port()} -o {port} -t 127.0.0.1 -r 400000\n"
             )
-            (tmp_path / "px4-rc.params").write_text(f"param set SIH_LOC_H0 {home.alt}\nparam set SDLOG_MODE -1\n")
+            (tmp_path / "px4-rc.params").write_text(
+                f"param set SIH_LOC_H0 {home.alt}\nparam set SDLOG_MODE {logging - 1}\n"
+            )
             environment = {
                 "PATH": f"{tmp_path}:/usr/bin:/bin",
                 "PX4_SYS_AUTOSTART": "10040",
@@ -68,3 +70,8 @@ def px4(tmp_path):
             return f"udpin:127.0.0.1:{port}"
 
         yield start
+
+
+@pytest.fixture(params=["arducopter", "px4"])
+def autopilot(request):
+    return request.getfixturevalue(request.param)

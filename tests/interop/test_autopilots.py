@@ -17,11 +17,6 @@ EXAMPLE = resource("missions", "example.plan")
 HOME = read_plan(EXAMPLE).home
 
 
-@pytest.fixture(params=["arducopter", "px4"])
-def autopilot(request):
-    return request.getfixturevalue(request.param)
-
-
 def fly(plan, link):
     done = gcs("fly", plan, "--link", link, "--json", timeout=280)
     assert done.returncode == 0, done.stderr

@@ -46,7 +46,8 @@ def demand_force(loop: PositionLoop, state: State, reference: Reference, dt: flo
     """The specific force that the rotors should give, in world axes. Without a position it points up."""
     error = vec(state.position) - vec(reference.position)
     error_rate = vec(state.velocity) - vec(reference.velocity)
-    integral_push = _integrate(loop, error, reference.spool >= 1.0, state.position_valid, dt)
+    steers = state.position_valid and not reference.excitation.holds_lean
+    integral_push = _integrate(loop, error, reference.spool >= 1.0, steers, dt)
     error, error_rate = error + vec(loop.integral), error_rate + vec(loop.integral_rate)
 
     closing = saturate(horizontal(error) * loop.xy_position_gain, loop.xy_speed)
@@ -64,7 +65,7 @@ def demand_force(loop: PositionLoop, state: State, reference: Reference, dt: flo
 
 
 @kernel
-def _integrate(loop: PositionLoop, error: Vec3, flying: bool, has_position: bool, dt: float) -> Vec3:
+def _integrate(loop: PositionLoop, error: Vec3, flying: bool, steers: bool, dt: float) -> Vec3:
     if not flying:
         put(loop.integral, ZERO)
         put(loop.integral_rate, ZERO)
@@ -77,7 +78,7 @@ def _integrate(loop: PositionLoop, error: Vec3, flying: bool, has_position: bool
     xy_bound, z_bound = loop.integral_authority / across, loop.integral_authority / upright
     inside = saturate(horizontal(s), xy_bound) + DOWN * clamp(s.z, -z_bound, z_bound)
     # Saturating the input at k² Δ keeps s within 2 Δ.
-    xy_input = saturate(horizontal(error) * loop.xy_integral_gain, k * k * xy_bound if has_position else 0.0)
+    xy_input = saturate(horizontal(error) * loop.xy_integral_gain, k * k * xy_bound if steers else 0.0)
     z_input = clamp(error.z * loop.z_integral_gain, -k * k * z_bound, k * k * z_bound)
     push = xy_input + DOWN * z_input - rate * (2.0 * k) - (s - inside) * (k * k)
     put(loop.integral_rate, rate + push * dt)

@@ -17,7 +17,7 @@ from gcs.mission.model import Command, Frame, MissionItem, plain_frame
 from gcs.onboard.commander import Commander
 from gcs.onboard.guidance.mission_rules import objection_to
 from gcs.onboard.link.streams import Streams
-from gcs.onboard.tuning.trial import Trials
+from gcs.onboard.tuning.trial import Trials, Unsteady
 
 _DO_SET_STANDARD_MODE = 262  # newer than our dialect
 _STANDARD_MODES = {1: Mode.HOLD, 5: Mode.RETURN, 6: Mode.MISSION, 7: Mode.LAND, 8: Mode.TAKEOFF}
@@ -155,11 +155,15 @@ class Orders:
         }
         orders[mode]()
 
-    def _try(self, command: VehicleCommand) -> None:
+    def _try(self, command: VehicleCommand) -> int | None:
         if command.p1 == 0:
             self._trials.stop("cancelled")
-        else:
+            return None
+        try:
             self._trials.start(_whole(command.p4), Signal.from_command(command))
+        except Unsteady:
+            return mav.MAV_RESULT_TEMPORARILY_REJECTED
+        return None
 
     def _set_interval(self, command: VehicleCommand) -> int:
         message_id = _whole(command.p1)

@@ -16,17 +16,23 @@ from gcs.mavlink.perch import Mode
 from gcs.mavlink.text import Severity
 from gcs.mavlink.trials import BOUNDS, Axis, Recording, Shape, Signal
 from gcs.onboard.commander import Commander
+from gcs.onboard.guidance import trajectory
 from gcs.onboard.hardware import PERIOD
 from gcs.onboard.signals import Excitation, State, Wrench
 
 _LEAST_HEIGHT = 0.8  # m above home
 _CALM_SPEED = 0.5  # m/s
+_ARRIVED = 0.01  # m/s and rad/s
 _CALM_DISTANCE = 1.0  # m
 _MAX_TILT = 0.85  # rad
 _MAX_RATE = 6.0  # rad/s
 _MAX_SINK = 0.5  # m
 _MOST_ROWS = 800
 _RATES, _TILTS = (Axis.ROLL_RATE, Axis.PITCH_RATE, Axis.YAW_RATE), (Axis.ROLL, Axis.PITCH)
+
+
+class Unsteady(Refused):
+    """It is worth asking again in a moment."""
 
 
 @dataclass
@@ -55,16 +61,20 @@ class Trials:
 
     @property
     def is_steady(self) -> bool:
-        state, wanted = self._state, self._reference.position
-        return math.hypot(*state.velocity) < _CALM_SPEED and math.dist(wanted, state.position) < _CALM_DISTANCE
+        state, reference = self._state, self._reference
+        arrived = not self._commander.pilot.path.velocity.any() and math.hypot(*reference.velocity) < _ARRIVED
+        near = math.dist(reference.position, state.position) < _CALM_DISTANCE
+        return arrived and near and math.hypot(*state.velocity) < _CALM_SPEED and abs(reference.yaw_rate) < _ARRIVED
 
     def start(self, number: int, signal: Signal) -> None:
         if number == self._last_number:
             return
         if objection := self._objection(signal):
             raise Refused(objection)
-        reference, self._last_number = self._reference, number
-        self.running = _Run(number, signal, self._commander.orders_taken, reference.position.tolist(), reference.yaw)
+        if not self.is_steady:
+            raise Unsteady("the vehicle is not steady")
+        self._last_number, place = number, self._commander.pilot.target
+        self.running = _Run(number, signal, self._commander.orders_taken, list(place), self._reference.yaw)
         self._commander.say(Severity.INFO, f"Trial: {signal.shape.name.lower()} in {signal.axis.words}")
 
     def stop(self, reason: str = "") -> None:
@@ -72,6 +82,8 @@ class Trials:
         if run is None:
             return
         self._reference.excitation = Excitation.new()
+        if self._commander.orders_taken == run.orders_taken:
+            self._return(run)
         if reason:
             self._commander.say(Severity.WARNING, f"Trial stopped: {reason}")
         reference, response = np.array(run.rows).reshape(-1, 2).T
@@ -105,6 +117,13 @@ class Trials:
         if run.ticks * PERIOD >= run.signal.end:
             self.stop()
 
+    def _return(self, run: _Run) -> None:
+        """By a trajectory from where the trial has left it. The bare error would throw it back at full tilt."""
+        pilot = self._commander.pilot
+        trajectory.restart(pilot.path, self._state)
+        pilot.path.target[:] = run.origin
+        pilot.face(run.yaw)
+
     def _sample(self, run: _Run) -> tuple[float, float]:
         axis, state, wrench, reference = run.signal.axis, self._state, self._wrench, self._reference
         if axis in _RATES:
@@ -127,7 +146,6 @@ class Trials:
             (hovering, "a trial needs the vehicle hovering in Hold"),
             (not commander.safety.hazards, "a failsafe is on"),
             (pilot.home.z - here[2] >= _LEAST_HEIGHT + rise, f"climb to {_LEAST_HEIGHT + rise:.1f} m first"),
-            (self.is_steady and not pilot.path.velocity.any(), "wait until the vehicle is steady"),
             (
                 pilot.geofence.is_clear(here + np.array([(0, 0, 0), *around])),
                 "the fence is too near for that amplitude",

@@ -50,7 +50,7 @@ class PerchAgent(Firmware):
         {Frame.SEA_LEVEL, Frame.ABOVE_HOME},
     )
     loops = _LOOPS
-    takes_trials = True
+    takes_trials = checks_ranges = True
     ceiling_parameter = "FENCE_CEILING"
     fence_parameters = (ceiling_parameter,)
     plus_frame_parameter = "FRAME_LAYOUT"

@@ -20,7 +20,7 @@ _PLACED = {Command.WAYPOINT, Command.LOITER_UNLIMITED, Command.LOITER_TIME, Comm
 
 # What version 1.14 accepts in a mission.
 _COMMANDS = {
-    16, 17, 19, 20, 21, 22, 31, 80, 84, 85, 93, 112, 114, 177, 178, 179, 187, 189, 195, 196, 197, 200, 201, 203, 204,
+    16, 17, 19, 20, 21, 22, 31, 80, 84, 85, 93, 112, 114, 177, 178, 187, 189, 195, 196, 197, 200, 201, 203, 204,
     205, 206, 211, 214, 260, 530, 1000, 1001, 2000, 2001, 2003, 2500, 2501, 3000, 4501, 42600,
 }  # fmt: skip
 _HOLD_AT_FENCE = 2
@@ -104,6 +104,8 @@ class Px4(Firmware):
         for item in super().to_wire(items, home):
             if item.command in _PLACED:
                 item = last = _filled_in(item, last)
+            elif item.command == mav.MAV_CMD_DO_LAND_START:  # a bare marker, to PX4
+                item = replace(item, frame=Frame.NONE, lat=0.0, lon=0.0, alt=0.0)
             elif not item.is_geographic:
                 item = replace(item, frame=Frame.NONE)
             wire.append(item)

@@ -3,12 +3,12 @@
 import json
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from gcs.errors import InputError, PerchError, os_reason
-from gcs.parameters.values import Value
+from gcs.parameters.values import Value, same_value
 from gcs.storage import write_atomically
 from gcs.text import printable, read_text
 
@@ -72,16 +72,18 @@ class Logbook:
         except OSError as error:
             self.problem = f"The history is not being kept: {os_reason(error)}"
 
-    def undoable(self) -> list[Change]:
-        """The changes of our newest order that still stands, at least in part."""
-        settled: set[tuple[int, str]] = set()
-        undone = {change.undoes for change in self.changes}
-        found: list[Change] = []
+    def undoable(self, held: Callable[[str, int], Value | None]) -> list[Change]:
+        """The changes of our newest order that still stands, at least in part. `held` gives a present value."""
+        latest: dict[tuple[int, str], Value] = {}
+        undone, found = set[str](), list[Change]()
         for change in reversed(self.changes):
-            if not change.batch:
-                settled.add((change.component, change.name))  # somebody else has had the last word
-            elif not change.undoes and change.batch not in undone and (change.component, change.name) not in settled:
-                found += [change] * (not found or change.batch == found[0].batch)
+            undone.add(change.undoes)
+            value, key = held(change.name, change.component), (change.component, change.name)
+            stands = same_value(latest.setdefault(key, change.new if value is None else value), change.new)
+            if found and change.batch and change.batch != found[0].batch:
+                break
+            if stands and change.batch and not change.undoes and change.batch not in undone:
+                found.append(change)
         return found
 
     def keep_set(self, name: str, values: Mapping[str, Value] | None) -> None:

@@ -47,8 +47,8 @@ class Parameters:
         self.watched: tuple[int | None, Sequence[str]] = (None, ())
         """A component and names that are read again in turn, since word of a change made elsewhere can be lost."""
         self._context, self._runner = context, runner
-        self._autopilot = context.autopilot.node.component
-        self._tables = {self._autopilot: Table()}
+        self.autopilot = context.autopilot.node.component
+        self._tables = {self.autopilot: Table()}
         self._describing: set[Table] = set()
         self._watch, self._turns = Interval(_WATCH_PERIOD), count()
         self._introduced_by = context.clock() + _INTRODUCTION_TIME
@@ -58,7 +58,7 @@ class Parameters:
         return sorted(self._tables.copy())
 
     def table(self, component: int | None = None) -> Table:
-        component = self._autopilot if component is None else component
+        component = self.autopilot if component is None else component
         return self._tables.get(component) or self._tables.setdefault(component, Table())
 
     def known(self, component: int | None = None) -> dict[str, Value]:
@@ -73,6 +73,10 @@ class Parameters:
         """Whether the vehicle changes it by itself."""
         firmware = self._context.firmware
         return self.table(component).description(name).volatile or name.startswith(firmware.volatile_parameters)
+
+    def undoable(self) -> list[Change]:
+        """What `undo` would take back."""
+        return self.logbook.undoable(self.value)
 
     def as_file(self, component: int | None = None) -> ParameterFile:
         node, held = self._peer(component).node, sorted(self.table(component).parameters.copy().items())
@@ -121,7 +125,7 @@ class Parameters:
         async def run(_: object) -> dict[str, Value]:
             await self._introduced()
             await Until(lambda: not any(table.pending for table in self._tables.values()), math.inf)
-            if not (changes := self.logbook.undoable()):
+            if not (changes := self.undoable()):
                 raise Refused("there is nothing to undo")
             values = {change.name: change.old for change in changes}
             return await self._write(values, changes[0].component, "Undo", undoes=changes[0].batch)
@@ -213,7 +217,7 @@ class Parameters:
     async def _download_packed(self, peer: RoutedPeer, table: Table) -> dict[str, Parameter] | None:
         capabilities, on_radio = self._context.state.capabilities, peer.routes.active.is_slow
         offered = not capabilities or capabilities & mav.MAV_PROTOCOL_CAPABILITY_FTP
-        if not (self._context.firmware.packs_parameters and offered and peer.node.component == self._autopilot):
+        if not (self._context.firmware.packs_parameters and offered and peer.node.component == self.autopilot):
             return None
         before = table.parameters.copy()
         with contextlib.suppress(PerchError):  # the plain list always remains
@@ -304,7 +308,7 @@ class Parameters:
         await Until(lambda: self.logbook.folder, 2 * _INTRODUCTION_TIME)
 
     def _is_self_describing(self, component: int) -> bool:
-        return component != self._autopilot or self._context.firmware.describes_parameters
+        return component != self.autopilot or self._context.firmware.describes_parameters
 
     @property
     def _encoding(self) -> Encoding:

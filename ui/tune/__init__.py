@@ -1,0 +1,1 @@
+"""The Tune page: gains, parameters, and filters fitted to logs."""

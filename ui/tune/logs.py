@@ -1,0 +1,188 @@
+"""The From logs view: fetches a log, fits a filter's gains to it, and sends them."""
+
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtWidgets import QProgressBar, QWidget
+
+from gcs.mavlink.log_client import LogEntry
+from gcs.parameters import write_parameters
+from gcs.parameters.files import FORMATS
+from gcs.parameters.values import value_text
+from gcs.station import Vehicle
+from gcs.station.onboard_logs import ending_for
+from gcs.station.rules import Order
+from gcs.storage import data_folder, write_atomically
+from gcs.text import printable
+
+from ..desk import Desk
+from ..subcommand import Subcommand
+from ..widgets.buttons import Button, Choice, ToolButton, set_available
+from ..widgets.card import Card
+from ..widgets.file_picker import pick_destination, pick_file
+from ..widgets.labels import NOTHING, ElidedLabel, Label, Tone, sentence
+from ..widgets.layout import column, fill, row
+from ..widgets.text_table import Cell, TextTable
+from .sender import Sender
+
+_FILES = "Logs (*.ulg *.bin *.BIN *.csv *.npz)"
+_FILTERS = ("complementary", "robust")
+_INTRODUCTION = (
+    "Fits the filter's gains to the log's reference, and tests them on a part of the log kept out of the fit."
+)
+
+
+def _log_cells(entry: LogEntry) -> list[Cell]:
+    date = time.strftime("%Y-%m-%d %H:%M", time.localtime(entry.time)) if entry.time else NOTHING
+    return [str(entry.number), date, f"{entry.size / 1e6:.1f} MB"]
+
+
+def _error_cells(error: dict[str, Any]) -> list[Cell]:
+    before, after, unit = error["before"], error["after"], error["unit"]
+    if not before or after is None:
+        return [sentence(error["name"]), NOTHING, NOTHING, ""]
+    change = f"{abs(after / before - 1):.0%} {'better' if after <= before else 'worse'}".replace("%", " %")
+    tone = Tone.GOOD if after <= before else Tone.WARNING
+    return [sentence(error["name"]), f"{before:.3g} {unit}", f"{after:.3g} {unit}", (change, tone)]
+
+
+class LogsView(QWidget):
+    def __init__(self, desk: Desk, sender: Sender) -> None:
+        super().__init__()
+        self.path: Path | None = None
+        self.result: dict[str, Any] = {}
+        self.logs = TextTable("Logs on the vehicle", {"No.": 44, "Date": 0, "Size": 76}, _log_cells)
+        self.logs.setSelectionMode(TextTable.SelectionMode.SingleSelection)
+        self.list = ToolButton("refresh", "List", self._list, "List")
+        self.download = Button("Download", self._download, "download")
+        self.open = Button(
+            "Open a log…", lambda: pick_file(self, "Open a log", _FILES, self.use), "folder-open-outline"
+        )
+        self.filter, self.fit = Choice("Filter"), Button("Fit", self._fit, kind="primary")
+        self.filter.offer([name.title() for name in _FILTERS])
+        self.progress, self.verdict = QProgressBar(textVisible=False), Label(_INTRODUCTION, "muted", wrap=True)
+        self.errors = TextTable(
+            "Errors", {"Error, on the part kept out": 0, "Before": 110, "After": 110, "": 110}, _error_cells
+        )
+        self.gains = TextTable(
+            "Gains", {"Gain": 0, "Before": 110, "Fitted": 110, "On the vehicle": 110}, self._gain_cells
+        )
+        self.errors.advice, self.gains.advice = "Download or open a log, then press Fit.", ""
+        self.send = Button("Send to the vehicle", self._send, kind="primary")
+        self.save = Button("Save…", lambda: pick_destination(self, "Save the gains", FORMATS, self._save))
+        self._name = ElidedLabel()
+        self._desk, self._sender = desk, sender
+        self._listed: Vehicle | None = None
+        self._run: Subcommand | None = None
+        source = Card(
+            "Logs on the vehicle", column((self.logs, 1), row(self.open, None, self.download)), self.list, padding=8
+        )
+        source.setFixedWidth(330)
+        controls = row((self._name, 1), Label("Filter", "muted"), self.filter, self.fit)
+        body = column(
+            controls, self.progress, self.verdict, (self.errors, 2), (self.gains, 3), row(None, self.save, self.send)
+        )
+        fill(self, row(source, (Card("Fit a filter", body, padding=10), 1)))
+
+    def use(self, path: str | Path) -> None:
+        self.cancel()
+        self.path = Path(path)
+        self._show({})
+
+    def cancel(self) -> None:
+        if self._run:
+            self._run.cancel()
+            self._run = None
+            self.verdict.display("Cancelled.")
+
+    def animate(self) -> None:
+        pass
+
+    def refresh(self) -> None:
+        vehicle, obstacle = self._desk.vehicle, self._desk.obstacle(Order.LOGS)
+        if vehicle is not self._listed:
+            self.logs.display([])
+            self.logs.advice = "Press List while the vehicle is disarmed."
+        if self._run and not self._run.is_alive():
+            outcome, self._run = self._run.outcome, None
+            self._show(outcome)
+        set_available(self.list, obstacle, "List the vehicle's logs")
+        set_available(self.download, obstacle or (None if self.logs.selected else "select a log first"), "Fetch it")
+        set_available(self.fit, None if self.path else "download or open a log first", "Fit by least squares")
+        self.fit.setText("Cancel" if self._run else "Fit")
+        self.progress.setValue(self._run.percent if self._run else 0)
+        self._name.display(
+            printable(self.path.name) if self.path else "No log chosen", Tone.PLAIN if self.path else Tone.STALE
+        )
+        fitted = self.result.get("params", {})
+        self.gains.display(list(fitted))
+        unfitted = None if fitted else "fit a log first"
+        foreign = (
+            "this vehicle has no such gains"
+            if any(vehicle and vehicle.parameters.value(n) is None for n in fitted)
+            else None
+        )
+        set_available(self.save, unfitted, "Save them as a parameter file")
+        set_available(self.send, unfitted or self._sender.obstacle or foreign, "Write them all; Undo takes them back")
+
+    def _gain_cells(self, name: str) -> list[Cell]:
+        held = self._desk.vehicle.parameters.value(name) if self._desk.vehicle else None
+        values = (self.result["start"].get(name), self.result["params"][name], held)
+        return [name, *(NOTHING if value is None else value_text(float(f"{value:.6g}")) for value in values)]
+
+    def _list(self) -> None:
+        vehicle = self._desk.vehicle
+
+        def show(entries: Sequence[LogEntry]) -> None:
+            self._listed, self.logs.advice = vehicle, "The vehicle has no logs."
+            self.logs.display(entries[::-1])
+            self.logs.selectRow(0)
+
+        self._desk.order(lambda chosen: chosen.logs.list(), show)
+
+    def _download(self) -> None:
+        entry, vehicle = self.logs.selected[0], self._desk.vehicle
+        stamp = time.strftime("%Y%m%d-%H%M%S", time.localtime(entry.time))
+        name = f"{stamp}-vehicle{vehicle.system_id if vehicle else 0}-log{entry.number}"
+
+        def keep(content: bytes) -> None:
+            path = data_folder() / "logs" / (name + ending_for(content))
+            self._desk.in_background("Saving the log", lambda: write_atomically(path, content), lambda _: done(path))
+
+        def done(path: Path) -> None:
+            self.use(path)
+            self._desk.tell(f"Saved {path}", Tone.GOOD, seconds=15)
+
+        self._desk.order(lambda chosen: chosen.logs.download(entry), keep)
+
+    def _fit(self) -> None:
+        if self._run:
+            self.cancel()
+        elif self.path:
+            arguments = ["tune", str(self.path.absolute()), "--filter", self.filter.currentText().lower(), "--progress"]
+            self._show({})
+            self._run = Subcommand(lambda _: arguments)
+            self.verdict.display("Fitting… The first time, the filters are compiled: about 20 seconds.")
+
+    def _show(self, outcome: dict[str, Any] | str) -> None:
+        self.result = {} if isinstance(outcome, str) else outcome
+        self.gains.display(list(self.result.get("params", {})))
+        self.errors.display(self.result.get("errors", []))
+        if isinstance(outcome, str) or not outcome:
+            self.verdict.display(*((sentence(outcome), Tone.DANGER) if isinstance(outcome, str) else (_INTRODUCTION,)))
+            return
+        verdict = "The fitted gains do better" if outcome["improved"] else "The fitted gains do no better; keep the old"
+        lines = [f"{verdict}. The reference is {outcome['reference']}", *map(sentence, outcome["warnings"][:2])]
+        self.verdict.display(". ".join(lines) + ".", Tone.GOOD if outcome["improved"] else Tone.WARNING)
+
+    def _send(self) -> None:
+        self._sender.send(self.result["params"], reason=f"Fitted to {self.path.name if self.path else 'a log'}")
+
+    def _save(self, name: str) -> None:
+        gains = self.result.get("params", {})
+        saved = f"Saved {Path(name).name}"
+        self._desk.in_background(
+            "Save", lambda: write_parameters(gains, name), lambda _: self._desk.tell(saved, Tone.GOOD)
+        )
