@@ -62,3 +62,21 @@ def bench():
 @pytest.fixture(scope="session")
 def long_flight(tmp_path_factory):
     return write_circling_flight(tmp_path_factory.mktemp("logs") / "two-hours.tlog", seconds=7200, rate=2)
+
+
+@pytest.fixture
+def plugin_gain(monkeypatch):
+    """Agents made after this have a controller with one more gain."""
+    from gcs.kernels import Record
+    from gcs.onboard.agent import CONTROLLERS
+    from gcs.onboard.parameters import tunable
+
+    class Extra(Record):
+        gain: float = tunable("NEW_GAIN", 1.0, "", (0, 5), "A plugin's gain")
+
+    class Extended(CONTROLLERS["nested"]):
+        def __init__(self, model):
+            super().__init__(model)
+            self.tunables = (*self.tunables, Extra.new())
+
+    monkeypatch.setitem(CONTROLLERS, "nested", Extended)

@@ -34,7 +34,7 @@ SEARCHED = {
 
 _HEIGHT = 3.0  # m
 _SETTLING, _HOVERING = 3.0, 6.0  # s
-_GRID = 12  # values of each gain, of which those that keep the margins are flown
+_GRID = 20  # values of each gain, of which those that keep the margins are flown
 _MOST_FLOWN, _REFINEMENTS = 20, 30
 _OVERSHOOT_COST, _EFFORT_COST = 0.5, 2.0
 _STILL, _GUSTY = Wind(), Wind(speed=3, gusts=1)
@@ -130,7 +130,7 @@ def suggest(
             on_progress(min(len(costs) / (_MOST_FLOWN + _REFINEMENTS + 1), 1.0))
         return costs[key]
 
-    steps = _GRID ** (2 // len(names))
+    steps = _GRID if len(names) > 1 else 3 * _GRID
     grid = np.stack(np.meshgrid(*(np.linspace(low, high, steps) for low, high in bounds)), -1).reshape(-1, len(names))
     fitting = [point for point in grid if allowed({**gains, **values_at(point)})]
     present = np.log([gains[name] for name in names])
@@ -147,7 +147,7 @@ def _constraint(axis: Axis, gains: Gains, airframe: Airframe, phase: float, gain
     floors = {axis: (phase, gain)}
     for other in loop_model.TITLES.keys() - {axis}:
         now = margins(loop_model.open_loop(other, gains, airframe))
-        floors[other] = (min(phase, now.phase), min(gain, abs(now.gain))) if now.stable else (phase / 2, gain / 2)
+        floors[other] = (min(phase, now.phase), min(gain, abs(now.gain))) if now.stable else (phase / 3, gain / 3)
 
     def allowed(proposed: Gains) -> bool:
         found = ((margins(loop_model.open_loop(each, proposed, airframe)), floor) for each, floor in floors.items())

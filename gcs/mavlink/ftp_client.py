@@ -11,6 +11,8 @@ MAX_FILE_BYTES = 1_000_000
 
 _GAPS_AT_ONCE = 5  # ArduPilot queues no more requests than this
 _BUSY = (Fault.FAILED, Fault.BAD_SESSION, Fault.NO_SESSION_FREE)
+# A late goodbye from the last download, or another station, has closed the file.
+_CLOSED, _MOST_OPENINGS = (Fault.BAD_SESSION, Fault.NO_SUCH_FILE), 6
 # Each download numbers its packets within a span of its own, so that stragglers of the last are told apart.
 _SPAN = 16_000
 _span_starts = itertools.count(0, _SPAN + 411)
@@ -23,7 +25,11 @@ class FileDownload(Request[bytes]):
         super().__init__(peer)
         self.resource, self.patience = ("ftp", peer.node), patience
         self._path, self._block = path, block
-        self._first = self._sent = 0
+        self._openings = 0
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self._first, self._sent = next(_span_starts), 0
         self._session: int | None = None
         self._opening: Packet | None = None
         self._expected_size = 0
@@ -33,10 +39,6 @@ class FileDownload(Request[bytes]):
         self._asked_for: dict[tuple[int, int], int] = {}  # the block, by operation and sequence number
         self._awaited: set[int] = set()
         self._bursting = self._has_reset = False
-
-    def start(self, now: float) -> None:
-        self._first = next(_span_starts)
-        super().start(now)
 
     def cancel(self) -> None:
         if self._session is not None:
@@ -61,6 +63,7 @@ class FileDownload(Request[bytes]):
             return
         if reply.op == Op.ACK:
             self._session, self._expected_size = reply.session, int.from_bytes(reply.data[:4], "little")
+            self._openings += 1
             self._advance(now)
         elif _fault(reply) in _BUSY:  # a download that was cut off leaves its file open
             self._opening = None
@@ -86,7 +89,10 @@ class FileDownload(Request[bytes]):
 
     def _on_refusal(self, reply: Packet) -> None:
         index = self._asked_for.get((reply.answers, (reply.sequence - 1) % 2**16))
-        if _fault(reply) != Fault.END_OF_FILE:
+        if _fault(reply) in _CLOSED and self._openings < _MOST_OPENINGS:
+            self._start_afresh()
+            self._ask()
+        elif _fault(reply) != Fault.END_OF_FILE:
             self._refuse(reply)
         elif index is not None and self._frontier <= index and reply.offset <= index * self._block:
             self._count, self._bursting = index, False
@@ -94,7 +100,7 @@ class FileDownload(Request[bytes]):
             self._bursting = False
 
     def _go_on(self, now: float) -> None:
-        if self.done or self._bursting:
+        if self.done or self._bursting or self._session is None:
             return
         if self._count is not None and len(self._blocks) >= self._count and not self._gaps():
             self._succeed(b"".join(self._blocks[index] for index in range(self._count)))

@@ -1,5 +1,6 @@
 """MAVLink's component metadata: a general JSON file that points to a JSON file of parameter descriptions."""
 
+import contextlib
 import json
 import lzma
 import math
@@ -20,10 +21,11 @@ XZ_MARK = b"\xfd7zXZ\0"
 def unpacked(content: bytes) -> str:
     """Either file may be compressed."""
     if content.startswith(XZ_MARK):
-        try:
-            content = lzma.LZMADecompressor(memlimit=200_000_000).decompress(content, MAX_BYTES + 1)
-        except lzma.LZMAError:
-            raise InputError("the compressed file is damaged") from None
+        unpacker = lzma.LZMADecompressor(memlimit=200_000_000)
+        with contextlib.suppress(lzma.LZMAError):
+            content = unpacker.decompress(content, MAX_BYTES + 1)
+        if not unpacker.eof and len(content) <= MAX_BYTES:
+            raise InputError("the compressed file is damaged, or cut short")
     if len(content) > MAX_BYTES:
         raise InputError(f"larger than the limit of {MAX_BYTES / 1e6:g} MB")
     return content.decode("utf-8-sig", errors="replace")

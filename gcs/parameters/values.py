@@ -1,6 +1,5 @@
 """Parameter values as people type, read and compare them."""
 
-import math
 import re
 import struct
 from collections.abc import Mapping
@@ -30,7 +29,7 @@ def parse_value(text: str, name: str) -> Value:
 
 def value_text(value: Value) -> str:
     """The shortest text that reads back as the same number."""
-    return str(value) if isinstance(value, int) or math.isinf(value) else number_text(value)
+    return str(value) if isinstance(value, int) or abs(value) >= 1e15 else number_text(value)
 
 
 def same_value(held: Value, other: Value) -> bool:

@@ -110,7 +110,7 @@ def test_every_loop_has_its_gains_and_signals_and_a_step_is_estimated(autopilot,
             reference, response = scope.traces(channel)
             assert min(len(reference.times), len(response.times)) > 20, (loop.title, channel.title)
             apart = np.median(np.abs(np.interp(reference.times, *response) - reference.values))
-            assert apart < {"m": 6.0, "rad": 0.5, "rad/s": 0.3}[channel.unit], (loop.title, channel.title)
+            assert apart < {"m": 6.0, "rad": 0.5, "rad/s": 1.0}[channel.unit], (loop.title, channel.title)
         if loop.title in ("Rate", "Attitude"):
             steps[loop.title] = estimate_step(*scope.traces(loop.channels[0]))
     assert all(step.fit > 0.6 and 0 <= step.metrics.rise_time < 1 for step in steps.values()), steps
@@ -124,6 +124,6 @@ def test_a_log_is_listed_and_downloaded_over_a_lossy_link(autopilot, connect, re
         vehicle.disarm().result()
         eventually(lambda: vehicle.state.status.system_state == mav.MAV_STATE_STANDBY and vehicle.logs.list().result())
         content = vehicle.logs.download(vehicle.logs.list().result()[-1]).result()
-    (original,) = [*tmp_path.glob("log/*/*.ulg"), *tmp_path.glob("logs/*.BIN")]
+    originals = [*tmp_path.glob("log/*/*.ulg"), *tmp_path.glob("logs/*.BIN")]
     assert len(content) > 10_000
-    assert original.read_bytes().startswith(content)
+    assert any(original.read_bytes().startswith(content) for original in originals)

@@ -6,10 +6,19 @@ from dataclasses import replace
 from gcs.clock import Interval
 from gcs.mavlink.dialect import Node, mav, sender
 from gcs.mavlink.framing import payload_of
-from gcs.mavlink.ftp import Fault, Op, Packet
+from gcs.mavlink.ftp_server import FtpServer
 from gcs.mavlink.link import Link
 from gcs.mavlink.mission_items import item_from, item_message
 from gcs.mavlink.parameter_values import Encoding, Parameter, ValueMessage
+
+
+def pack_parameters(values):
+    """ArduPilot's packed table, with no defaults and no shared names."""
+    content = struct.pack("<HHH", 0x671B, len(values), len(values))
+    for name, value in values.items():
+        code, layout = (3, "<i") if isinstance(value, int) else (4, "<f")
+        content += bytes([code, len(name) - 1 << 4]) + name.encode() + struct.pack(layout, value)
+    return content
 
 
 class FakeCopter:
@@ -23,6 +32,8 @@ class FakeCopter:
         self.stores = lambda item: item
         self.unsupported = {113}
         self.parameters = {}
+        self.files = {}
+        self._ftp = FtpServer(self.send, self.files, 1e6)
         self.command_result = mav.MAV_RESULT_ACCEPTED
         self._heartbeats, self._upload = Interval(1.0), None
 
@@ -34,7 +45,9 @@ class FakeCopter:
             self.send(mav.MAVLink_heartbeat_message(2, self.autopilot, 81, 4, mav.MAV_STATE_STANDBY, 3))
         for frame in self.link.poll():
             self.heard.append(frame)
+            self._ftp.receive(frame.message, self.clock())
             getattr(self, f"on_{frame.message.msgname.lower()}", lambda _: None)(frame.message)
+        self._ftp.tick(self.clock())
         upload = self._upload
         if upload and self.clock() - upload["item_at"] > 8:
             self._upload = None
@@ -47,10 +60,6 @@ class FakeCopter:
 
     def on_command_long(self, message):
         self.send(mav.MAVLink_command_ack_message(message.command, self.command_result))
-
-    def on_file_transfer_protocol(self, message):
-        request, fault = Packet.from_message(message), bytes([Fault.NO_SUCH_FILE])
-        self.send(Packet(request.sequence + 1, 0, Op.NAK, 1, 0, fault, request.op).to_message(sender(message)))
 
     def on_mission_count(self, message):
         del self.mission[message.count :]  # not atomic: the old mission is overwritten as items come

@@ -10,7 +10,7 @@ from tests.support.radio import Channel
 
 
 @contextlib.contextmanager
-def lossy_relay(vehicle_address, loss, round_trip):
+def lossy_relay(vehicle_address, loss, round_trip=0.05):
     """Yields the address for the station."""
     port, stop = free_port(), threading.Event()
     air, ground = parse_address(vehicle_address).open(), parse_address(f"udpout:127.0.0.1:{port}").open()

@@ -16,7 +16,8 @@ from gcs.onboard.tuning.trial import Trials
 
 PROVING_TIME = 20.0  # s of quiet flight after which gains count as good
 
-_RECOVERY_TIME = 3.0  # s that restored gains get to calm the vehicle
+_RECOVERY_TIME = 0.3  # s that restored gains get before a new train of swings counts against them
+_AFTER_TRIAL = 3.0  # s
 _TRIAL_TOLERANCE = 3.0
 _BAN_TIME = 25.0  # s; longer than a station goes on resending
 _GPS_DISAGREEMENT = 2.0  # m
@@ -74,7 +75,7 @@ class Guard:
         quiet = bool(seen.quiet) and not trouble
         if self._trials.running:
             self._tried_at = now
-        shaken = now - self._tried_at < _RECOVERY_TIME
+        shaken = now - self._tried_at < _AFTER_TRIAL
         seen.oscillating = seen.diverging = False
         seen.tolerance, seen.landing = _TRIAL_TOLERANCE if shaken else 1.0, pilot.descending_to_land
         seen.learning = pilot.airborne and quiet and not (self._on_probation or shaken)

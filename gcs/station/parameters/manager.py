@@ -5,9 +5,10 @@ import math
 import time
 import uuid
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future
 from functools import partial
 from itertools import count
-from typing import Any
+from typing import Any, TypeVar
 
 from gcs.clock import Interval
 from gcs.errors import InputError, NoAnswer, PerchError, Refused
@@ -22,13 +23,15 @@ from gcs.parameters.description import Description
 from gcs.parameters.files import Entry, ParameterFile
 from gcs.parameters.values import Value, same_value
 from gcs.station.context import Context
-from gcs.station.jobs import Job, Runner, Together, Until
+from gcs.station.jobs import Job, Procedure, Runner, Together, Until
 from gcs.station.parameters.logbook import Change, Logbook
 from gcs.station.parameters.metadata import fetch_descriptions
 from gcs.station.parameters.table import MAX_PARAMETERS, Pending, Table
 from gcs.station.routes import RoutedPeer
 from gcs.storage import data_folder
 from gcs.text import printable
+
+T = TypeVar("T")
 
 _INTRODUCTION_TIME = 8.0  # s for a new vehicle to give its serial number
 _WATCH_PERIOD = 0.5  # s
@@ -49,6 +52,7 @@ class Parameters:
         self._context, self._runner = context, runner
         self.autopilot = context.autopilot.node.component
         self._tables = {self.autopilot: Table()}
+        self._writes: set[Future[Any]] = set()
         self._describing: set[Table] = set()
         self._watch, self._turns = Interval(_WATCH_PERIOD), count()
         self._introduced_by = context.clock() + _INTRODUCTION_TIME
@@ -56,6 +60,10 @@ class Parameters:
     @property
     def components(self) -> list[int]:
         return sorted(self._tables.copy())
+
+    @property
+    def is_writing(self) -> bool:
+        return bool(self._writes) or any(table.pending for table in self._tables.copy().values())
 
     def table(self, component: int | None = None) -> Table:
         component = self.autopilot if component is None else component
@@ -110,14 +118,14 @@ class Parameters:
         async def run(job: Job[Value]) -> Value:
             return (await self._checked_write(job, {name: value}, component, reason, force))[name]
 
-        return self._runner.submit(f"Write {name}", run)
+        return self._submit_write(f"Write {name}", run)
 
     def write_all(
         self, values: Mapping[str, float], component: int | None = None, *, reason: str = "", force: bool = False
     ) -> Job[dict[str, Value]]:
         """Checks them all before it sends any, and sends them together. One undo takes them all back."""
         values, title = dict(values), f"Write {next(iter(values)) if len(values) == 1 else f'{len(values)} parameters'}"
-        return self._runner.submit(title, lambda job: self._checked_write(job, values, component, reason, force))
+        return self._submit_write(title, lambda job: self._checked_write(job, values, component, reason, force))
 
     def undo(self) -> Job[dict[str, Value]]:
         """Takes back this station's newest order that still stands; again, the one before."""
@@ -130,7 +138,7 @@ class Parameters:
             values = {change.name: change.old for change in changes}
             return await self._write(values, changes[0].component, "Undo", undoes=changes[0].batch)
 
-        return self._runner.submit("Undo", run)
+        return self._submit_write("Undo", run)
 
     def history(self) -> Job[tuple[Change, ...]]:
         """Oldest first."""
@@ -172,7 +180,7 @@ class Parameters:
         context, (component, names) = self._context, self.watched
         if self.logbook.folder is None and (context.state.capabilities or now > self._introduced_by):
             self.logbook.open(data_folder() / "vehicles" / context.identity)
-        if names and self._watch.due(now):
+        if names and not self.is_writing and self._watch.due(now):  # an old value would look like a refusal
             peer, name = self._peer(component), names[next(self._turns) % len(names)]
             peer.send(mav.MAVLink_param_request_read_message(*peer.node, name.encode(errors="replace")[:16], -1))
 
@@ -187,6 +195,12 @@ class Parameters:
         for component, table in self._tables.items():
             table.parameters, table.count, table.revision = {}, 0, table.revision + 1
             table.descriptions = None if self._is_self_describing(component) else table.descriptions
+
+    def _submit_write(self, title: str, begin: Callable[[Job[T]], Procedure[T]]) -> Job[T]:
+        job = self._runner.submit(title, begin)
+        self._writes.add(job)
+        job.add_done_callback(self._writes.discard)
+        return job
 
     def _store(self, component: int, parameter: Parameter) -> None:
         table, name, new = self.table(component), parameter.name, parameter.value

@@ -31,7 +31,7 @@ class Trial:
 async def run_trial(context: Context, parameters: Parameters, job: Job[Any], signal: trials.Signal) -> Trial:
     require(context, Order.TRIAL)
     peer, number = context.autopilot, random.randrange(trials.MAX_NUMBER)
-    while parameters.table().pending or context.clock() < parameters.changed_at + _GLIDE:
+    while parameters.is_writing or context.clock() < parameters.changed_at + _GLIDE:
         job.stage = "waiting for the new gains"
         await pause(0.1)
     try:
