@@ -21,6 +21,9 @@ benchmarks: .venv/installed-benchmarks qt-libraries
 	$(BIN)/python benchmarks/window.py
 	$(BIN)/python benchmarks/planning.py
 	$(BIN)/python benchmarks/scenarios.py
+	$(BIN)/python benchmarks/guard.py
+	$(BIN)/python benchmarks/filters.py
+	$(BIN)/python benchmarks/parameters.py
 
 qt-libraries: .venv/installed
 	@$(BIN)/python -m gcs.cli.qt_libraries

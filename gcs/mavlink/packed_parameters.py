@@ -38,9 +38,8 @@ def unpack(content: bytes) -> tuple[dict[str, Parameter], dict[str, float | int]
             raise InputError(f"the packed parameter file is damaged at byte {at}")
         name, at, found = name[:shared] + content[at + 2 : start], end, found + 1
         text = printable(name.decode("ascii", errors="replace"))
-        value, default = (
-            from_bytes(content[i : i + size].ljust(4), kind, Encoding.BYTEWISE) for i in (start, end - size)
-        )
+        value = from_bytes(content[start : start + size].ljust(4), kind, Encoding.BYTEWISE)
+        default = from_bytes(content[end - size : end].ljust(4), kind, Encoding.BYTEWISE) if flags & 1 else value
         values[text], defaults[text] = Parameter(text, value, kind), default
     if found != count:
         raise InputError(f"the packed parameter file holds {found} of {count} parameters")

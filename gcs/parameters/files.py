@@ -18,7 +18,7 @@ AUTOPILOT = 1
 
 _INT32, _FLOAT = 6, 9  # MAV_PARAM_TYPE
 _NAME = r"[A-Za-z_][\w.-]*"
-_GAP = r"(?:\s*[,;=|]\s*|\s+)"
+_GAP = r"(?:\s*(?:,+|;+|\|+|=)\s*|\s+)"
 _PAIR = re.compile(rf"({_NAME}){_GAP}(\S.*)", re.ASCII)
 _QGC_ROW = re.compile(rf"(\d{{1,3}}){_GAP}(\d{{1,3}}){_GAP}({_NAME}){_GAP}(\S+?){_GAP}(\d{{1,2}})", re.ASCII)
 _LOOKS_LIKE_NAME = re.compile(r"[A-Za-z]\w*_\w*\b|[A-Z]{3,16}\s*[,;=\t]|\d+\W+\d+\W+\w+_", re.ASCII)
@@ -127,6 +127,8 @@ def parse(text: str) -> ParameterFile:
             found[key], comments = replace(entry, comment=printable(comment), above=above), []
         else:
             warnings.append(f"{where}: {quoted(line)} is taken as a title")
+    cells.settle()
+    cells.number("0.0", "", "")  # these formats have a decimal point, so 3,000 needs another number to vouch for it
     cells.settle()
     if not found:
         raise InputError("no parameters: expected lines of NAME,VALUE or NAME VALUE, or QGroundControl's five columns")

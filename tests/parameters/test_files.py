@@ -77,7 +77,7 @@ def test_case_3_one_change_leaves_every_other_line_as_it_was():
     [
         b"\xef\xbb\xbfATC_RAT_RLL_P,0.135 # reason\r\nINS_ACC_ID,2753028\r\nTRIM_X,-1E-07\r\n",
         "ATC_RAT_RLL_P\t0,135\nINS_ACC_ID\t2753028\nTRIM_X\t−0,0000001\n".encode("utf-16"),
-        b'My quad, 2 May\n\nName;Value\n"atc_rat_rll_p";"0,135";\n;;\nINS_ACC_ID;2753028;\nTRIM_X;-1E-07;\n',
+        b'My quad, 2 May\n\nName;Value\n"atc_rat_rll_p";"0,135";\n;;\nINS_ACC_ID;;2753028;\nTRIM_X;-1E-07;\n',
         b"ATC_RAT_RLL_P,0,135\nINS_ACC_ID = 0x2A0204 @READONLY\n  TRIM_X   -.0000001 # gr\xfcn\n",
         b"Vehicle-Id,Component-Id,Name,Value,Type\n1,1,ATC_RAT_RLL_P,0,135,9\n1,1,INS_ACC_ID,2753028.0,6\n1,1,TRIM_X,-1e-7,9",
     ],
@@ -94,6 +94,7 @@ def test_case_4_files_as_people_save_them(tmp_path, content):
         ("A_P,abc\nB_P,1", "line 1: A_P: 'abc'"),
         ("A_P,0.5\nB_P", "line 2: 'B_P' is not a name and a value"),
         ("A_P 0.5\nB_P 1,500", "line 2: B_P '1,500' is ambiguous"),
+        ("A_MAX,3,000\nB_P,1", "line 1: A_MAX '3,000' is ambiguous"),
         ("A_P,nan", "finite"),
         ("A_NAME_OF_17_CHAR,1", "longer than 16"),
         ("1 1 A_P 1.5 6", "not a whole number"),

@@ -10,12 +10,15 @@ from tests.support.radio import Channel
 
 
 @contextlib.contextmanager
-def lossy_relay(vehicle_address, loss, round_trip=0.05):
+def lossy_relay(vehicle_address, loss, round_trip=0.05, duplicates=0.1, jitter=0.02, seed=0):
     """Yields the address for the station."""
     port, stop = free_port(), threading.Event()
     air, ground = parse_address(vehicle_address).open(), parse_address(f"udpout:127.0.0.1:{port}").open()
-    faults = {"loss": loss, "round_trip": round_trip, "duplicates": 0.1, "jitter": 0.02}
-    ways = [(air, Channel(time.monotonic, 1, **faults), ground), (ground, Channel(time.monotonic, 2, **faults), air)]
+    faults = {"loss": loss, "round_trip": round_trip, "duplicates": duplicates, "jitter": jitter}
+    ways = [
+        (air, Channel(time.monotonic, 2 * seed + 1, **faults), ground),
+        (ground, Channel(time.monotonic, 2 * seed + 2, **faults), air),
+    ]
 
     def relay():
         while not stop.wait(0.002):
