@@ -12,6 +12,7 @@ from gcs.mission.fence import Circle, Fence, Zone
 
 _HORIZON = 1e6  # m; the edge of a fence that has no keep-in zone
 _CIRCLE_SIDES = 64
+_SLIVER = 0.01  # m²; rounding leaves less than this between zones that share an edge
 
 
 def outline(zone: Zone, frame: LocalFrame) -> Region:
@@ -33,6 +34,11 @@ class Airspace:
         self.region = self.region.buffer(0)  # zones that only touch leave lines behind
         self._edge = self.region.boundary
         shapely.prepare(self.region)
+        shapely.prepare(self._edge)
+
+    @property
+    def is_empty(self) -> bool:
+        return bool(self.region.area < _SLIVER)
 
     def contains(self, north: float, east: float) -> bool:
         return bool(shapely.intersects_xy(self.region, north, east))
@@ -52,6 +58,15 @@ class Airspace:
         return np.where(
             on_the_spot, shapely.intersects_xy(self.region, *ends[:, :2].T), shapely.covers(self.region, legs)
         )
+
+    def room_beside(self, starts: Rows, ends: Rows, most: float) -> Rows:
+        """Metres from each leg to the fence, measured only up to `most`."""
+        legs = shapely.linestrings(np.stack((starts[:, :2], ends[:, :2]), axis=1))
+        on_the_spot = (starts[:, :2] == ends[:, :2]).all(axis=1)
+        legs[on_the_spot] = shapely.points(ends[on_the_spot, :2])
+        room, close = np.full(len(legs), most), shapely.dwithin(self._edge, legs, most)
+        room[close] = shapely.distance(self._edge, legs[close])
+        return room
 
     def margins(self, points: Rows) -> Rows:
         """Metres to the fence; negative beyond it."""

@@ -1,23 +1,22 @@
 """Finds what would go wrong with a plan, before it is flown."""
 
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from enum import Enum
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from gcs.geometry.geodesy import GeoPoint, LocalFrame, leg_lengths, middle, rows_of
+from gcs.geometry.geodesy import GeoPoint, distance, leg_lengths, middle, rows_of
 from gcs.mission.abilities import Abilities
-from gcs.mission.airspace import Airspace, outline
-from gcs.mission.fence import zone_title
-from gcs.mission.model import Command, Frame, command_title, plain_frame, takes_location
+from gcs.mission.fence_checks import check_fence
+from gcs.mission.findings import Finding, Level, distance_text, error, warning
+from gcs.mission.jump_routes import jump_routes
+from gcs.mission.model import Command, Frame, MissionItem, command_title, plain_frame, takes_location
 from gcs.mission.plan import Plan
-from gcs.mission.profile import profile
-from gcs.mission.route import Route, route
+from gcs.mission.route import Route, Tracer, plan_route
 from gcs.mission.sequence import jump_target, visited
 from gcs.mission.terrain import Terrain
-from gcs.mission.validation import depth_below_home
+from gcs.mission.terrain_checks import check_terrain
+from gcs.mission.validation import depth_below_home, farthest_from
 
 CLEARANCE = 10.0  # m over the terrain; SRTM is itself good to about that
 
@@ -25,78 +24,97 @@ _FAR = 1000.0  # m; a waypoint is far from the rest at this distance or at the f
 _FAR_FACTOR = 10.0
 _FAR_INDOORS = 30.0  # m
 _LAST_NAVIGATION_COMMAND = 95
-
-
-class Level(Enum):
-    ERROR = "error"
-    WARNING = "warning"
-
-
-@dataclass(frozen=True, slots=True)
-class Finding:
-    level: Level
-    code: str
-    """A stable name for the kind of finding."""
-    item: int | None
-    """The number of the item at fault; None if it is about the fence, home or a rally point."""
-    text: str
+_HOME_MOVED = 30.0  # m
+_HOME_RAISED = 10.0  # m
+_HIGH_RALLY = 30.0  # m above the mission
+_HIGH_RALLY_INDOORS = 0.5  # m
+_MISTYPED_RALLY = 100.0  # m
+_USUAL_TOP = 120.0  # m; stands in for the mission, where a plan has none
 
 
 def check_plan(
-    plan: Plan, abilities: Abilities | None = None, terrain: Terrain | None = None, clearance: float = CLEARANCE
+    plan: Plan,
+    abilities: Abilities | None = None,
+    terrain: Terrain | None = None,
+    clearance: float = CLEARANCE,
+    vehicle_home: GeoPoint | None = None,
 ) -> list[Finding]:
-    """In the order of the items. The firmware and the terrain are checked only if they are given."""
-    terrain = None if plan.indoor else terrain
-    path = route(plan.items, plan.home, terrain)
-    findings = [*_check_shape(plan), *_check_items(plan), *_check_distances(plan), *_check_fence(plan, path)]
+    """In the order of the items. The firmware, the terrain and the vehicle's home count only if they are given."""
+    terrain, vehicle_home = (None, None) if plan.indoor else (terrain, vehicle_home)
+    findings = list(_check_home(plan, vehicle_home)) if vehicle_home else []
+    plan = flown_from(plan, vehicle_home)
+    paths = [plan_route(plan, terrain), *jump_routes(plan, terrain)]
+    findings += [*_check_shape(plan), *_check_items(plan, vehicle_home is not None), *_check_distances(plan)]
+    findings += [*check_fence(plan, paths), *_check_rally_heights(plan, paths[0], terrain)]
+    if plan.indoor:
+        findings += _check_indoors(plan)
     if abilities:
         findings += _check_firmware(plan, abilities)
     if terrain:
-        findings += _check_terrain(plan, path, terrain, clearance)
-    return sorted(findings, key=lambda finding: finding.item or 0)
+        findings += (finding for path in paths for finding in check_terrain(plan, path, terrain, clearance))
+    return sorted(dict.fromkeys(findings), key=lambda finding: finding.item or 0)
 
 
-def _error(code: str, item: int | None, text: str) -> Finding:
-    return Finding(Level.ERROR, code, item, text)
+def flown_from(plan: Plan, vehicle_home: GeoPoint | None) -> Plan:
+    """A vehicle takes off from its own home, measures heights from it and returns to it, whatever the plan's."""
+    return replace(plan, home=vehicle_home) if vehicle_home and not plan.indoor else plan
 
 
-def _warning(code: str, item: int | None, text: str) -> Finding:
-    return Finding(Level.WARNING, code, item, text)
+def _is_above_sea_level(item: MissionItem) -> bool:
+    return item.is_geographic and plain_frame(item.frame) == Frame.SEA_LEVEL and not item.keeps_height
+
+
+def _check_home(plan: Plan, home: GeoPoint) -> Iterator[Finding]:
+    if plan.home is None:
+        return
+    if (apart := distance(plan.home, home)) > _HOME_MOVED:
+        level = Level.ERROR if apart > _FAR else Level.WARNING
+        yield Finding(level, "home-differs", None, f"the vehicle's home is {distance_text(apart)} from the plan's")
+    rise = home.alt - plan.home.alt
+    if abs(rise) > _HOME_RAISED and any(map(_is_above_sea_level, (*plan.items, *plan.rally))):
+        side = "above" if rise > 0 else "below"
+        text = f"the vehicle's home is {abs(rise):.0f} m {side} the plan's, and some heights are above sea level"
+        yield warning("home-differs", None, text)
 
 
 def _check_shape(plan: Plan) -> Iterator[Finding]:
     items = plan.items
     if not items:
         if not (plan.fence or plan.rally):
-            yield _error("empty", None, "the plan is empty")
+            yield error("empty", None, "the plan is empty")
         return
     first = next((n for n, item in enumerate(items, 1) if 0 < item.command <= _LAST_NAVIGATION_COMMAND), 1)
     if items[first - 1].command != Command.TAKEOFF:
-        yield _error("no-takeoff", first, "the mission does not begin with a take-off")
+        yield error("no-takeoff", first, "the mission does not begin with a take-off")
     reachable = visited(items)
     if not any(items[number - 1].command in (Command.LAND, Command.RETURN) for number in reachable):
-        yield _error("no-ending", max(reachable), "the mission never lands or returns")
+        yield error("no-ending", max(reachable), "the mission never lands or returns")
     if unreachable := sorted(set(range(1, len(items) + 1)) - reachable):
         more = f", nor are {len(unreachable) - 1} more" if len(unreachable) > 1 else ""
-        yield _warning("unreachable", unreachable[0], f"this item is never reached{more}")
+        yield warning("unreachable", unreachable[0], f"this item is never reached{more}")
 
 
-def _check_items(plan: Plan) -> Iterator[Finding]:
+def _check_items(plan: Plan, home_is_measured: bool) -> Iterator[Finding]:
     for number, item in enumerate(plan.items, 1):
         if item.command == 0:
-            yield _warning("no-command", number, "command 0 does nothing")
+            yield warning("no-command", number, "command 0 does nothing")
         elif item.command == Command.JUMP and jump_target(plan.items, item) is None:
-            yield _error("jump-nowhere", number, f"it jumps to item {item.params[0]:g}, which does not exist")
+            yield error("jump-nowhere", number, f"it jumps to item {item.params[0]:g}, which does not exist")
         elif item.command == Command.TAKEOFF and item.keeps_height:
-            yield _warning("no-height", number, "the take-off has no height")
+            yield warning("no-height", number, "the take-off has no height")
         elif (depth := depth_below_home(item, plan.home)) > 0:
-            yield _warning("below-home", number, f"it is {depth:.4g} m below home")
+            # A negative height is typed on purpose. One above sea level is not meant to be under the vehicle.
+            level = Level.ERROR if home_is_measured and _is_above_sea_level(item) else Level.WARNING
+            home = "the vehicle's home" if home_is_measured else "home"
+            yield Finding(level, "below-home", number, f"it is {depth:.4g} m below {home}")
+        if item.lacks_place:
+            yield warning("no-place", number, "it has no place: 0, 0 or none means wherever the vehicle is")
         if not item.autocontinue:
-            yield _warning("no-autocontinue", number, "autocontinue is off, which each firmware treats differently")
+            yield warning("no-autocontinue", number, "autocontinue is off, which each firmware treats differently")
 
 
 def _check_distances(plan: Plan) -> Iterator[Finding]:
-    placed = {number: item.place for number, item in enumerate(plan.items, 1) if item.place}
+    placed = {number: place for number, item in enumerate(plan.items, 1) if (place := item.place)}
     if not placed:
         return
     places = rows_of([*placed.values(), *([plan.home] if plan.home else [])])
@@ -107,87 +125,53 @@ def _check_distances(plan: Plan) -> Iterator[Finding]:
     limit = max(_FAR_INDOORS if plan.indoor else _FAR, _FAR_FACTOR * typical)
     for number, metres in zip([*placed, None], distances.tolist(), strict=False):
         if metres > limit:
-            amount = f"{metres / 1000:,.1f} km" if metres >= 1000 else f"{metres:.0f} m"
-            yield _error("far-waypoint", number, f"{'it' if number else 'home'} is {amount} from the rest")
+            yield error(
+                "far-waypoint", number, f"{'it' if number else 'home'} is {distance_text(metres)} from the rest"
+            )
+
+
+def _check_rally_heights(plan: Plan, path: Route, terrain: Terrain | None) -> Iterator[Finding]:
+    heights, tracer = path.heights[(path.numbers > 0) & ~path.returning], Tracer(plan, terrain)
+    top, what = (heights.max(), "the mission's top") if len(heights) else (_USUAL_TOP, f"the usual {_USUAL_TOP:g} m")
+    for number, point in enumerate(plan.rally, 1):
+        if point.place is None or point.keeps_height or (plan.home is None and _is_above_sea_level(point)):
+            continue
+        excess = tracer.height_of(point, point.lat, point.lon) - top
+        if excess > (_HIGH_RALLY_INDOORS if plan.indoor else _HIGH_RALLY):
+            text = f"rally point {number} is {excess:.4g} m above {what}, and a return climbs towards that"
+            yield Finding(Level.ERROR if excess > _MISTYPED_RALLY else Level.WARNING, "rally-height", None, text)
+
+
+def _check_indoors(plan: Plan) -> Iterator[Finding]:
+    if plan.items and not plan.fence.ceiling:
+        yield warning("no-ceiling", None, "an indoor plan needs a ceiling, or a failsafe's return may climb into it")
+    for number, item in enumerate(plan.items, 1):
+        if item.command == Command.RETURN:
+            yield warning("indoor-return", number, "a return climbs first; indoors, end with a landing")
 
 
 def _check_firmware(plan: Plan, abilities: Abilities) -> Iterator[Finding]:
-    for number, item in enumerate(plan.items, 1):
+    unsupported = {finding.item: finding for finding in _check_support(plan.items, abilities)}
+    yield from unsupported.values()
+    for refusal in abilities.refusals(plan):
+        if refusal.item not in unsupported:
+            what = "it" if refusal.item else refusal.what
+            yield error("refused", refusal.item, f"{abilities.name} refuses {what}: {refusal.reason}")
+    metres, number = farthest_from(plan.home, plan.items) if plan.home else (0.0, 0)
+    if metres > abilities.default_range:
+        limit = f"{abilities.name}'s default range of {distance_text(abilities.default_range)}"
+        yield warning("range", number, f"it is {distance_text(metres)} from home, beyond {limit}")
+
+
+def _check_support(items: Sequence[MissionItem], abilities: Abilities) -> Iterator[Finding]:
+    for number, item in enumerate(items, 1):
         if item.command not in abilities.commands:
             name = f"{command_title(item.command).lower()} (command {int(item.command)})"
-            yield _error("unsupported-command", number, f"{abilities.name} cannot fly {name}")
+            yield error("unsupported-command", number, f"{abilities.name} cannot fly {name}")
         elif (
             takes_location(item.command)
             and item.command <= _LAST_NAVIGATION_COMMAND
             and plain_frame(item.frame) not in abilities.frames
         ):
             frame = "heights above terrain" if plain_frame(item.frame) == Frame.ABOVE_TERRAIN else f"frame {item.frame}"
-            yield _error("unsupported-frame", number, f"{abilities.name} cannot fly {frame}")
-
-
-def _check_fence(plan: Plan, path: Route) -> Iterator[Finding]:
-    fence = plan.fence
-    if fence.ceiling:
-        for number in np.unique(path.numbers[path.heights >= fence.ceiling]).tolist():
-            yield _error("ceiling", number, f"it reaches the ceiling of {fence.ceiling:g} m")
-    if not fence.zones:
-        return
-    frame = LocalFrame(middle(rows_of(point for zone in fence.zones for point in zone.points)))
-    for index, zone in enumerate(fence.zones, 1):
-        if not outline(zone, frame).is_valid:
-            yield _error(
-                "bad-fence", None, f"fence zone {index} ({zone_title(zone).lower()}) crosses itself or is flat"
-            )
-    airspace = Airspace(fence, frame)
-    spots = [("home", plan.home), *((f"rally point {n}", point.place) for n, point in enumerate(plan.rally, 1))]
-    for name, place in spots:
-        if place and not airspace.contains(*frame.to_plane(rows_of([place]))[0]):
-            yield _error("outside-fence", None, f"{name} is beyond the fence")
-    for number in _items_crossing(plan, path, airspace, frame):
-        # Firmwares differ in how they go home, and the agent goes round.
-        level = Level.WARNING if plan.items[number - 1].command == Command.RETURN else Level.ERROR
-        yield Finding(
-            level,
-            "fence",
-            number,
-            "the straight way home crosses the fence" if level is Level.WARNING else "the leg to it crosses the fence",
-        )
-
-
-def _items_crossing(plan: Plan, path: Route, airspace: Airspace, frame: LocalFrame) -> list[int]:
-    corners = frame.to_plane(path.lat_lon)
-    starts, ends = np.arange(len(corners))[:-1], np.arange(len(corners))[1:]
-    owners = path.numbers[1:]
-    if len(corners) and path.numbers[0]:  # with no home, the first corner has no leg to answer for it
-        starts, ends, owners = np.append(starts, 0), np.append(ends, 0), np.append(owners, path.numbers[0])
-    for number, item in enumerate(plan.items, 1):
-        if (target := jump_target(plan.items, item)) and item.params[1] != 0:
-            start = np.searchsorted(path.numbers, number) - 1
-            first = np.searchsorted(path.numbers, target)
-            if start >= 0 and first < len(corners):
-                end = np.searchsorted(path.numbers, path.numbers[first], side="right") - 1
-                starts, ends, owners = np.append(starts, start), np.append(ends, end), np.append(owners, number)
-    if not len(starts):
-        return []
-    return [int(number) for number in np.unique(owners[~airspace.legs_inside(corners[starts], corners[ends])])]
-
-
-def _check_terrain(plan: Plan, path: Route, terrain: Terrain, wanted: float) -> Iterator[Finding]:
-    heights = profile(path, plan.home, terrain)
-    if heights is None:
-        return
-    unknown = np.isnan(heights.ground)
-    if unknown.any():
-        where = "here" if not unknown.all() else "at home, or along the route"
-        yield _warning("no-terrain", int(heights.numbers[unknown.argmax()]), f"there is no terrain data {where}")
-    clearance = np.where(heights.airborne & ~unknown, heights.flight - heights.ground, math.inf)
-    least = np.full(len(plan.items) + 1, math.inf)
-    # Flying low over flat ground is a choice. It is the ground's rising that surprises.
-    np.minimum.at(
-        least, heights.numbers, np.where((clearance < heights.flight - 1) | (clearance < 0), clearance, math.inf)
-    )
-    for number in np.flatnonzero(least < wanted).tolist():
-        if least[number] < 0:
-            yield _error("terrain", number, f"the leg to it runs {-least[number]:.0f} m into the terrain")
-        else:
-            yield _warning("clearance", number, f"the leg to it clears the terrain by only {least[number]:.0f} m")
+            yield error("unsupported-frame", number, f"{abilities.name} cannot fly {frame}")

@@ -56,11 +56,14 @@ class Fence:
         return tuple(items)
 
     @classmethod
-    def from_items(cls, items: Sequence[MissionItem], ceiling: float | None = None) -> "Fence":
+    def from_items(
+        cls, items: Sequence[MissionItem], ceiling: float | None = None, lines: Sequence[str] = ()
+    ) -> "Fence":
+        """`lines` says where each item stands in its file, for errors."""
         zones: list[Zone] = []
         index, return_point = 0, None
         while index < len(items):
-            item, where = items[index], f"fence point {index + 1}"
+            item, where = items[index], ", ".join((*lines[index : index + 1], f"fence point {index + 1}"))
             if item.command == Command.FENCE_RETURN_POINT:
                 return_point = GeoPoint(item.lat, item.lon, item.alt)
             elif item.command in (Command.FENCE_KEEP_IN_CIRCLE, Command.FENCE_KEEP_OUT_CIRCLE):

@@ -83,4 +83,5 @@ def _parse(text: str) -> Plan:
         return gpx.parse(tree) if tree.tag == "gpx" else kml.parse(tree)
     if wpl.recognises(text):
         return wpl.parse(text)
-    return mavproxy.parse(text) if mavproxy.recognises(text) else csv_table.parse(text)
+    is_fence = mavproxy.recognises(text) and not csv_table.recognises(text)
+    return mavproxy.parse(text) if is_fence else csv_table.parse(text)

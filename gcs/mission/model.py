@@ -52,6 +52,9 @@ class Frame(IntEnum):
 
 GLOBAL_FRAMES = frozenset({Frame.SEA_LEVEL, Frame.ABOVE_HOME, Frame.ABOVE_TERRAIN})
 _INT_TWINS = {5: Frame.SEA_LEVEL, 6: Frame.ABOVE_HOME, 11: Frame.ABOVE_TERRAIN}
+_GEOGRAPHIC_FRAMES = GLOBAL_FRAMES | set(_INT_TWINS)
+KNOWN_PLACED = frozenset(command for command, entry in enums["MAV_CMD"].items() if entry.has_location)
+_PLACELESS = frozenset(enums["MAV_CMD"]) - KNOWN_PLACED
 _WAYPOINTS = frozenset({Command.WAYPOINT, Command.SPLINE_WAYPOINT, Command.LOITER_TURNS, Command.LOITER_TIME})
 ENDINGS = frozenset({Command.LAND, Command.RETURN, Command.LOITER_UNLIMITED})
 _TITLES: dict[int, str] = {
@@ -76,8 +79,7 @@ def plain_frame(frame: int) -> int:
 
 def takes_location(command: int) -> bool:
     """Whether parameters 5 to 7 are a place. A command that we do not know is taken to have one."""
-    entry = enums["MAV_CMD"].get(command)
-    return entry is None or entry.has_location
+    return command not in _PLACELESS
 
 
 def command_title(command: int) -> str:
@@ -110,7 +112,7 @@ class MissionItem:
 
     @property
     def is_geographic(self) -> bool:
-        return plain_frame(self.frame) in GLOBAL_FRAMES and takes_location(self.command)
+        return self.frame in _GEOGRAPHIC_FRAMES and self.command not in _PLACELESS
 
     @property
     def place(self) -> GeoPoint | None:
@@ -122,6 +124,11 @@ class MissionItem:
     def is_waypoint(self) -> bool:
         """Whether the vehicle flies to it and then goes on."""
         return self.command in _WAYPOINTS
+
+    @property
+    def lacks_place(self) -> bool:
+        """Whether it is meant to be flown to, yet is flown wherever the vehicle is. A timed loiter is only a wait."""
+        return self.is_waypoint and self.command != Command.LOITER_TIME and self.is_geographic and self.place is None
 
     def label(self, number: int) -> str:
         return f"item {number} ({command_title(self.command).lower()}, command {int(self.command)})"

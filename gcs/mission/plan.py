@@ -1,5 +1,6 @@
 """A whole plan."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 from gcs.geometry.geodesy import GeoPoint
@@ -34,7 +35,8 @@ class Plan:
     foreign: Foreign | None = field(default=None, compare=False, repr=False)
 
     def with_ending(self) -> "Plan":
-        """The same plan, with a return added if it would end in the air."""
+        """The same plan, with an ending added if it would end in the air. Indoors a return would climb, so it lands."""
         if self.items and self.items[-1].command in ENDINGS:
             return self
-        return replace(self, items=(*self.items, MissionItem(Command.RETURN, Frame.NONE)))
+        landing = MissionItem(Command.LAND, params=(0.0, 0.0, 0.0, math.nan))
+        return replace(self, items=(*self.items, landing if self.indoor else MissionItem(Command.RETURN, Frame.NONE)))

@@ -1,8 +1,10 @@
 """The path that a mission describes, from home through its items in the order written."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +12,7 @@ from numpy.typing import NDArray
 from gcs.geometry.curves import arc, spline_leg
 from gcs.geometry.geodesy import GeoPoint, LocalFrame, Rows, leg_lengths, rows_of
 from gcs.mission.model import Command, Frame, MissionItem, plain_frame
+from gcs.mission.plan import Plan
 from gcs.mission.terrain import Terrain
 
 _PASSED_THROUGH = (Command.WAYPOINT, Command.SPLINE_WAYPOINT)
@@ -29,15 +32,22 @@ class Route:
     marked: NDArray[np.bool_]
     """Whether the corner is that item's own place."""
     grounded: NDArray[np.bool_]
+    returns: Mapping[int, str | None]
+    """Where each Return goes, in words, by its number. None if the fence bars every way, so it lands on the spot."""
 
-    @property
+    @cached_property
     def distances(self) -> Rows:
         """Metres over the ground from the start."""
         return np.concatenate(([0.0], np.cumsum(leg_lengths(self.lat_lon))))[: len(self.lat_lon)]
 
     @property
     def length(self) -> float:
-        return float(leg_lengths(self.lat_lon).sum())
+        return float(self.distances.max(initial=0))
+
+    @property
+    def returning(self) -> NDArray[np.bool_]:
+        """Whether each corner belongs to a Return."""
+        return np.isin(self.numbers, list(self.returns))
 
 
 def next_through(items: Sequence[MissionItem], index: int) -> MissionItem | None:
@@ -48,31 +58,61 @@ def next_through(items: Sequence[MissionItem], index: int) -> MissionItem | None
 
 
 def route(items: Sequence[MissionItem], home: GeoPoint | None, terrain: Terrain | None = None) -> Route:
+    """Of a mission that has no fence and no rally points."""
+    return plan_route(Plan(tuple(items), home), terrain)
+
+
+def plan_route(plan: Plan, terrain: Terrain | None = None) -> Route:
     """Without `terrain` the ground is flat. Jumps are not followed."""
-    tracer = _Tracer(items, home, terrain)
-    for index in range(len(items)):
+    tracer = Tracer(plan, terrain)
+    for index in range(len(plan.items)):
         tracer.trace(index)
-    table = np.array(tracer.rows, float).reshape(-1, 6)
-    return Route(table[:, :2], table[:, 2], table[:, 3].astype(np.int64), table[:, 4] > 0, table[:, 5] > 0)
+    return tracer.route()
 
 
-class _Tracer:
-    def __init__(self, items: Sequence[MissionItem], home: GeoPoint | None, terrain: Terrain | None) -> None:
+class Progress(NamedTuple):
+    """All that the rest of a route depends on."""
+
+    corner: tuple[float, float, float]
+    grounded: bool
+    direction: tuple[float, ...] | None
+    """In which a spline flies on."""
+
+
+class Tracer:
+    """Builds a route one item at a time, in any order."""
+
+    def __init__(self, plan: Plan, terrain: Terrain | None) -> None:
         self.rows: list[tuple[float, float, float, int, bool, bool]] = []
-        self._items, self._home, self._terrain = items, home, terrain
+        self._plan, self._items, self._terrain, home = plan, plan.items, terrain, plan.home
         ground = terrain.height_at(home) if terrain and home else math.nan
         self._home_altitude = ground if math.isfinite(ground) else home.alt if home else 0.0
         self._arriving: Rows | None = None
+        self._returns: dict[int, str | None] = {}
         if home:
             self.rows.append((home.lat, home.lon, 0.0, 0, False, True))
 
+    @property
+    def progress(self) -> Progress | None:
+        """None until there is a place to go on from."""
+        direction = None if self._arriving is None else tuple(self._arriving.tolist())
+        return Progress(self.rows[-1][:3], self.rows[-1][5], direction) if self.rows else None
+
+    def restart(self, progress: Progress) -> None:
+        self.rows, self._returns = [(*progress.corner, 0, False, progress.grounded)], {}
+        self._arriving = None if progress.direction is None else np.array(progress.direction)
+
+    def route(self) -> Route:
+        table = np.array(self.rows, float).reshape(-1, 6)
+        numbers = table[:, 3].astype(np.int64)
+        return Route(table[:, :2], table[:, 2], numbers, table[:, 4] > 0, table[:, 5] > 0, self._returns)
+
     def trace(self, index: int) -> None:
-        item, number, rows = self._items[index], index + 1, self.rows
+        item, rows = self._items[index], self.rows
         arriving, self._arriving = self._arriving, None
         lat, lon, height = rows[-1][:3] if rows else (math.nan, math.nan, 0.0)
-        if item.command == Command.RETURN and self._home:
-            rows.append((self._home.lat, self._home.lon, height, number, False, False))
-            rows.append((self._home.lat, self._home.lon, 0.0, number, False, True))
+        if item.command == Command.RETURN and self._plan.home:
+            self._return(index + 1, GeoPoint(lat, lon), height, self._plan.home)
             return
         if item.command != Command.TAKEOFF and item.command not in _FLOWN_TO:
             return
@@ -83,7 +123,7 @@ class _Tracer:
             lat, lon = place.lat, place.lon
         if not math.isnan(lat):
             if item.is_geographic and not item.keeps_height and item.command != Command.LAND:
-                height = self._height_of(item, GeoPoint(lat, lon))
+                height = self.height_of(item, lat, lon)
             self._fly(index, GeoPoint(lat, lon, height), arriving)
 
     def _fly(self, index: int, to: GeoPoint, arriving: Rows | None) -> None:
@@ -97,11 +137,28 @@ class _Tracer:
         if item.command == Command.LAND:
             rows.append((to.lat, to.lon, self._ground_above_home(to), number, False, True))
 
-    def _height_of(self, item: MissionItem, place: GeoPoint) -> float:
+    def _return(self, number: int, start: GeoPoint, height: float, home: GeoPoint) -> None:
+        from gcs.mission.returns import Haven, way_back  # shapely is slow to import, and reading a file needs none
+
+        havens = [Haven("home", home)]
+        for count, point in enumerate(self._plan.rally, 1):
+            if place := point.place:
+                own_height = None if point.keeps_height else self.height_of(point, place.lat, place.lon)
+                havens.append(Haven(f"rally point {count}", place, own_height))
+        way = way_back(start, height, havens, self._plan.fence)
+        self._returns[number] = way.haven.name if way else None
+        if way:
+            corners = way.corners if way.height == height else (start, *way.corners)
+            self.rows += [(corner.lat, corner.lon, way.height, number, False, False) for corner in corners]
+        end = way.haven.place if way else start
+        self.rows.append((end.lat, end.lon, self._ground_above_home(end), number, False, True))
+
+    def height_of(self, item: MissionItem, lat: float, lon: float) -> float:
+        """Above home."""
         frame = plain_frame(item.frame)
         if frame == Frame.SEA_LEVEL:
             return item.alt - self._home_altitude
-        return item.alt + (self._ground_above_home(place) if frame == Frame.ABOVE_TERRAIN else 0.0)
+        return item.alt + (self._ground_above_home(GeoPoint(lat, lon)) if frame == Frame.ABOVE_TERRAIN else 0.0)
 
     def _ground_above_home(self, place: GeoPoint) -> float:
         ground = self._terrain.height_at(place) if self._terrain else math.nan

@@ -1,8 +1,8 @@
 """A whole plan to and from a vehicle: fence, rally points and mission."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gcs.errors import InputError, PerchError, Refused
@@ -30,6 +30,25 @@ _MOST_WARNINGS = 10
 _SAME_PLACE = 1.5e-7  # degrees
 
 
+@dataclass(frozen=True)
+class _Before:
+    """The fence and the rally points that an upload found on the vehicle."""
+
+    points: tuple[MissionItem, ...]
+    settings: dict[str, float]
+    rally: tuple[MissionItem, ...]
+    touched: list[str] = field(default_factory=list)
+    """The parts that it has begun to replace."""
+
+    @property
+    def parts(self) -> str:
+        return " and ".join(self.touched)
+
+    @property
+    def left_changed(self) -> str:
+        return f"The vehicle may hold the new {self.parts} with its old mission"
+
+
 class PlanTransfer:
     def __init__(self, context: Context, parameters: Parameters) -> None:
         self._context, self._parameters, self._held = context, parameters, context.mission
@@ -45,17 +64,26 @@ class PlanTransfer:
         require(context, Order.UPLOAD)
         await pause(0)  # lets a transfer that we replace end first
         plan = await self._anchored(job, plan)
+        abilities = context.firmware.abilities
+        if abilities and (refusal := next(iter(abilities.refusals(plan)), None)):
+            raise Refused(f"{abilities.name} would refuse {refusal.what}: {refusal.reason}. Nothing was sent")
         warnings = [f"Plan: {warning}" for warning in plan.warnings[:_MOST_WARNINGS]]
         for warning in warnings:
             context.note(Severity.WARNING, warning)
-        if plan.fence or plan.rally or clear:
-            await Until(lambda: context.state.capabilities, _INTRODUCTION_TIME)
-            if self.keeps_fences:
-                await self._upload_fence_and_rally(job, plan, clear)
-            elif plan.fence or plan.rally:
-                raise Refused("this vehicle, or its MAVLink 1 link, takes no fence and no rally points")
-        if plan.items or clear:
-            warnings += await mission_transfer.upload(context, job, plan.items)
+        before = await self._about_to_replace(job, plan, clear)
+        try:
+            if before:
+                await self._upload_fence_and_rally(job, plan, clear, before)
+            if plan.items or clear:
+                warnings += await mission_transfer.upload(context, job, plan.items)
+        except PerchError as failure:
+            if before and before.touched:
+                raise type(failure)(f"{failure}. {await self._put_back(job, before, failure)}") from None
+            raise
+        except GeneratorExit:  # cancelled, so nothing more can be sent
+            if before and before.touched:
+                context.note(Severity.WARNING, f"Upload cancelled. {before.left_changed}")
+            raise
         return warnings
 
     async def download(self, job: Job[Any]) -> Plan:
@@ -101,21 +129,58 @@ class PlanTransfer:
             raise Refused("an indoor plan is measured from the vehicle's origin, and it has none; 0, 0 does not count")
         return indoor.anchored(plan, state.origin)
 
-    async def _upload_fence_and_rally(self, job: Job[Any], plan: Plan, clear: bool) -> None:
-        held = self._held
+    async def _about_to_replace(self, job: Job[Any], plan: Plan, clear: bool) -> _Before | None:
+        """None if the upload leaves the fence and the rally points alone."""
+        if not (plan.fence or plan.rally or clear):
+            return None
+        await Until(lambda: self._context.state.capabilities, _INTRODUCTION_TIME)
+        if not self.keeps_fences:
+            if plan.fence or plan.rally:
+                raise Refused("this vehicle, or its MAVLink 1 link, takes no fence and no rally points")
+            return None
         job.stage = "reading the fence and rally points"
-        await self.read_fence_and_rally()
+        points, settings = await self._read_fence()
+        self._held.rally = await self._read(_RALLY)
+        return _Before(points, settings, self._held.rally)
+
+    async def _put_back(self, job: Job[Any], before: _Before, failure: PerchError) -> str:
+        """Says how that went. After any failure but a refusal the new mission may be in, and would need its fence."""
+        if not isinstance(failure, Refused):
+            return before.left_changed
+        self._held.mark_unknown()  # no mission may start meanwhile
+        job.stage = f"putting the old {before.parts} back"
+        try:
+            if "fence" in before.touched:
+                await self._restore_fence(before)
+            if "rally points" in before.touched and not _same_rally(before.rally, await self._read(_RALLY)):
+                await self._upload_rally(before.rally)
+            self._held.rally = await self._read(_RALLY)
+        except PerchError as error:
+            return f"The old {before.parts} could not be put back: {error}"
+        return f"The vehicle has its old {before.parts}"
+
+    async def _restore_fence(self, before: _Before) -> None:
+        """By its points and parameters, as the old fence may have been held without being enforced."""
+        self._held.fence = None
+        if not _same_points(before.points, await self._read(_FENCE)):
+            await self._send(_FENCE, "the fence", before.points)
+        await self._write_settings(before.settings, await self._fence_parameters())
+        points, settings = await self._read_fence()
+        if not _same_points(before.points, points) or settings != before.settings:
+            raise PerchError("the fence reads back differently")
+
+    async def _upload_fence_and_rally(self, job: Job[Any], plan: Plan, clear: bool, before: _Before) -> None:
+        held = self._held
         knowledge, held.knowledge = held.knowledge, Knowledge.TRANSFERRING
         try:
             if (plan.fence or clear) and not (_same_fence(plan.fence, held.fence) and held.fence_enforced):
                 job.stage = "sending the fence"
+                before.touched.append("fence")
                 await self._upload_fence(plan.fence)
             if (plan.rally or clear) and not _same_rally(plan.rally, held.rally):
-                job.stage, held.rally = "sending the rally points", None
-                await self._send(_RALLY, "the rally points", plan.rally)
-                held.rally = await self._read(_RALLY)
-                if not _same_rally(plan.rally, held.rally):
-                    raise PerchError("the rally points read back differently")
+                job.stage = "sending the rally points"
+                before.touched.append("rally points")
+                await self._upload_rally(plan.rally)
         except BaseException:  # no mission may start under half a fence
             held.mark_unknown()
             raise
@@ -127,14 +192,24 @@ class PlanTransfer:
         if had is None or not _same_points(fence.to_items(), had.to_items()):
             await self._send(_FENCE, "the fence", fence.to_items())
         present = await self._fence_parameters()
-        for name, value in context.firmware.fence_settings(fence, present).items():
-            if value != present[name]:
-                await self._parameters.writing(name, value, "Fence upload")
-                context.note(Severity.NOTICE, f"{name} set to {value:g}, from {present[name]:g}")
+        await self._write_settings(context.firmware.fence_settings(fence, present), present)
         await self._read_fence()
         if not _same_fence(fence, held.fence):
             raise PerchError("the fence reads back differently")
         context.note(Severity.INFO if fence else Severity.WARNING, "Fence uploaded" if fence else "Fence removed")
+
+    async def _write_settings(self, wanted: Mapping[str, float], present: Mapping[str, float]) -> None:
+        for name, value in wanted.items():
+            if value != present[name]:
+                await self._parameters.writing(name, value, "Fence upload")
+                self._context.note(Severity.NOTICE, f"{name} set to {value:g}, from {present[name]:g}")
+
+    async def _upload_rally(self, points: Sequence[MissionItem]) -> None:
+        self._held.rally = None
+        await self._send(_RALLY, "the rally points", points)
+        self._held.rally = await self._read(_RALLY)
+        if not _same_rally(points, self._held.rally):
+            raise PerchError("the rally points read back differently")
 
     async def _send(self, kind: int, what: str, items: Sequence[MissionItem]) -> None:
         context, serial = self._context, self._context.journal.serial
@@ -148,15 +223,18 @@ class PlanTransfer:
         items = await MissionDownload(self._context.autopilot, kind)
         return tuple(replace(item, frame=plain_frame(item.frame), autocontinue=True) for item in items)
 
-    async def _read_fence(self) -> None:
+    async def _read_fence(self) -> tuple[tuple[MissionItem, ...], dict[str, float]]:
+        """Also gives the points and the parameters as they came."""
         firmware, items, present = self._context.firmware, await self._read(_FENCE), await self._fence_parameters()
         try:
             fence = Fence.from_items(items, firmware.ceiling_from(present))
         except InputError as error:
             self._context.note(Severity.WARNING, f"The vehicle's fence makes no sense: {error}")
-            fence, present = Fence(), {}
-        self._held.fence_enforced = bool(present) and (not fence.zones or firmware.enforces_zones(present))
-        self._held.fence = fence
+            fence, enforced = Fence(), False
+        else:
+            enforced = bool(present) and (not fence.zones or firmware.enforces_zones(present))
+        self._held.fence, self._held.fence_enforced = fence, enforced
+        return items, present
 
     async def _fence_parameters(self) -> dict[str, float]:
         return {name: await self._parameters.reading(name) for name in self._context.firmware.fence_parameters}

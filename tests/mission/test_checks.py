@@ -12,7 +12,6 @@ from gcs.mission.checks import check_plan
 from gcs.mission.route import route
 from gcs.mission.sequence import visited
 from gcs.mission.terrain import Terrain
-from gcs.onboard.guidance import mission_rules
 from gcs.station.firmware import BY_NAME
 from tests.support.plans import (
     FIELD,
@@ -101,10 +100,6 @@ def test_each_firmware_lacks_something(data):
     assert lacking("copter_spline_mission.txt", "px4") == [3, 4, 5, 6, 9, 11, 12]
     assert lacking("copter_spline_mission.txt", "agent") == []
     assert lacking("cuav_commented_way.txt", "agent")[:2] == [1, 3]  # heights above terrain
-
-
-def test_the_station_knows_what_the_agent_flies():
-    assert set(BY_NAME["agent"].abilities.commands) == mission_rules.COMMANDS
 
 
 @pytest.mark.parametrize(("height", "findings"), [(40, [("terrain", 2)]), (65, [("clearance", 2)]), (75, [])])

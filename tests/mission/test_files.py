@@ -157,7 +157,7 @@ def test_the_route_climbs_returns_and_lands():
     ]
     path = route(items, GeoPoint(3, 4, 500))
     corners = list(zip(path.numbers, path.lat_lon[:, 0], path.heights, strict=True))
-    assert corners == [(0, 3, 0), (1, 3, 5), (2, 1, 5), (3, 3, 5), (3, 3, 0)]
+    assert corners == [(0, 3, 0), (1, 3, 5), (2, 1, 5), (3, 1, 15), (3, 3, 15), (3, 3, 0)]
 
 
 @pytest.mark.parametrize(

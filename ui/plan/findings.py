@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
-from gcs.mission.checks import Finding, Level
+from gcs.mission.findings import Finding, Level
 
 from .. import theme
 from ..widgets.labels import sentence

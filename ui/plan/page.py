@@ -8,7 +8,7 @@ from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy, QTabWidget, QVBoxLayout, QWidget
 
 from gcs.geometry.geodesy import GeoPoint
-from gcs.mission.checks import Level
+from gcs.mission.findings import Level
 from gcs.station.firmware import BY_NAME
 
 from .. import theme

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from gcs.errors import InputError
 from gcs.mission import Plan
 from gcs.mission.abilities import Abilities
-from gcs.mission.checks import Finding, Level, check_plan
+from gcs.mission.checks import check_plan
+from gcs.mission.findings import Finding, Level
 from gcs.mission.profile import Profile, profile
 from gcs.mission.route import Route, route
 from gcs.mission.terrain import Terrain

@@ -18,7 +18,8 @@ def check(
 ) -> None:
     """Find what would go wrong with a plan. Exits 1 if there is an error; warnings do not count."""
     from gcs.mission import read_plan
-    from gcs.mission.checks import Level, check_plan
+    from gcs.mission.checks import check_plan
+    from gcs.mission.findings import Level
     from gcs.mission.terrain import Terrain
     from gcs.station.firmware import BY_NAME
 

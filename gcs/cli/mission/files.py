@@ -19,10 +19,10 @@ def info(file: PlanArgument, as_json: JsonFlag = False) -> None:
     from gcs.mission import Frame, read_plan
     from gcs.mission.indoor import in_metres
     from gcs.mission.model import command_title
-    from gcs.mission.route import route
+    from gcs.mission.route import plan_route
 
     plan = read_plan(file)
-    length, plan = route(plan.items, plan.home).length, in_metres(plan)
+    length, plan = plan_route(plan).length, in_metres(plan)
     result = {
         "home": asdict(plan.home) if plan.home else None,
         "items": [item.wire_fields() for item in plan.items],

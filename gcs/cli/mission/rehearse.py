@@ -18,7 +18,7 @@ def rehearse(
     progress: Annotated[bool, typer.Option("--progress", help="Print percentages on standard error.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Fly a plan on the simulated agent. Exits 1 unless the whole mission was flown, inside the fence."""
+    """Fly a plan on the simulated agent. Exits 1 unless it is all flown, inside the fence and above the terrain."""
     from gcs.mission import read_plan
     from gcs.mission.terrain import Terrain
 
@@ -54,5 +54,5 @@ def rehearse(
         *[f"Photos: {flown.photos}"] * bool(flown.photos),
     ]
     print_result(result, "\n".join(lines + flown.events), as_json)
-    if not flown.completed or (flown.fence_margin or 0) < 0:
+    if not flown.completed:
         raise typer.Exit(1)

@@ -5,11 +5,14 @@ import io
 import math
 import re
 from collections.abc import Iterator
-from itertools import islice, product
+from dataclasses import replace
+from itertools import chain, islice, product
+from typing import NamedTuple
 
 from gcs.errors import InputError
 from gcs.mission.formats.cells import Cells, number_text
 from gcs.mission.formats.features import KEYS, PARAMS, Feature, Shape, from_features, property_text, to_features
+from gcs.mission.formats.foreign import FEATURES, lost_fields
 from gcs.mission.model import Command, Frame
 from gcs.mission.plan import Plan
 from gcs.text import parse_number, printable, quoted
@@ -46,38 +49,76 @@ def _reader(lines: Iterator[str], separator: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
-def parse(text: str) -> Plan:
-    lines = io.StringIO(text).readlines()
-    for (start, line), separator in product(enumerate(lines[:_TITLE_LINES]), _SEPARATORS):
+class _Header(NamedTuple):
+    line: int
+    separator: str
+    columns: list[tuple[str, float]]
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith("#")
+
+
+def _header(text: str) -> _Header | None:
+    """A header may start with #, but one that does not comes first: a comment may speak of "lat" and "lon"."""
+    lines = sorted(enumerate(islice(io.StringIO(text), _TITLE_LINES), 1), key=lambda each: _is_comment(each[1]))
+    for (number, line), separator in product(lines, _SEPARATORS):
         columns = [_column(heading) for heading in next(_reader(iter([line[:10_000].lstrip("#")]), separator), [])]
         names = {name for name, _ in columns}
         if {"lat", "lon"} <= names or {"north", "east"} <= names:
-            return from_features(_features(islice(lines, start + 1, None), start + 1, separator, columns))
-    raise InputError(
-        "not a mission: expected a QGroundControl plan, 'QGC WPL 110', KML, GPX, GeoJSON, or a table whose header"
-        " names latitude and longitude, or north and east"
+            return _Header(number, separator, columns)
+    return None
+
+
+def recognises(text: str) -> bool:
+    return _header(text) is not None
+
+
+def parse(text: str) -> Plan:
+    header = _header(text)
+    if header is None:
+        raise InputError(
+            "not a mission: expected a QGroundControl plan, 'QGC WPL 110', KML, GPX, GeoJSON, or a table whose header"
+            " names latitude and longitude, or north and east"
+        )
+    commented_out: list[int] = []
+    plan = from_features(_features(_rows(text, header, commented_out), header))
+    if not commented_out:
+        return plan
+    # A name such as #1 in the first column looks the same, so this is not done in silence.
+    more = f", as are {len(commented_out) - 1} more" * (len(commented_out) > 1)
+    return replace(
+        plan, warnings=(*plan.warnings, f"line {commented_out[0]}: the row starts with # and is left out{more}")
     )
 
 
-def _features(
-    lines: Iterator[str], skipped: int, separator: str, columns: list[tuple[str, float]]
-) -> Iterator[Feature]:
+def _rows(text: str, header: _Header, commented_out: list[int]) -> Iterator[tuple[str, list[str]]]:
+    """Notes the comments that look like rows. They are dropped unparsed, as one may hold a stray quotation mark."""
+    lines = islice(enumerate(io.StringIO(text), 1), header.line, None)
+    places = [at for at, (name, _) in enumerate(header.columns) if name in ("lat", "lon", "north", "east")]
+    for number, line in lines:
+        if _is_comment(line):
+            cells = line.lstrip(" \t#").split(header.separator)
+            commented_out += [number] * any(parse_number(cells[at]) is not None for at in places if at < len(cells))
+            continue
+        try:  # a quoted cell may run on over further lines
+            row = next(_reader(chain([line], (further for _, further in lines)), header.separator), [])
+        except csv.Error as error:
+            raise InputError(f"line {number}: {error}") from None
+        is_quoted_comment = bool(row) and _is_comment(row[0]) and not "".join(row[1:]).strip()
+        if "".join(row).strip() and not is_quoted_comment:
+            yield f"line {number}", row
+
+
+def _features(rows: Iterator[tuple[str, list[str]]], header: _Header) -> Iterator[Feature]:
+    cells, columns = Cells(), header.columns
     names = [name for name, _ in columns if name]
     if twice := next((name for name in names if name in _UNDERSTOOD and names.count(name) > 1), None):
-        raise InputError(f"line {skipped}: two columns mean {quoted(twice)}")
-    cells, rows = Cells(), csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    try:
-        for row in rows:
-            where = f"line {skipped + rows.line_num}"
-            if not "".join(row).strip() or (
-                row[0].startswith("#") and parse_number(row[-1]) is None and len(row) < len(columns)
-            ):
-                continue
-            if "".join(row[len(columns) :]).strip():
-                raise InputError(f"{where}: {len(row)} cells under {len(columns)} headings; is there a decimal comma?")
-            yield _feature(dict(_values(row, columns, cells, where)), where)
-    except csv.Error as error:
-        raise InputError(f"line {skipped + rows.line_num}: {error}") from None
+        raise InputError(f"line {header.line}: two columns mean {quoted(twice)}")
+    for where, row in rows:
+        if "".join(row[len(columns) :]).strip():
+            raise InputError(f"{where}: {len(row)} cells under {len(columns)} headings; is there a decimal comma?")
+        yield _feature(dict(_values(row, columns, cells, where)), where)
     cells.settle()
 
 
@@ -100,7 +141,8 @@ def _feature(values: dict[str, str | float], where: str) -> Feature:
     if "north" in values and "east" in values and "lat" not in values:
         down = 0.0 - float(values.get("alt", 0.0))
         values |= {"lat": values.pop("north"), "lon": values.pop("east"), "alt": down, "frame": Frame.LOCAL}
-    if ("lat" in values) != ("lon" in values) or not {"lat", "command", "role"} & set(values):
+    halved = ("lat" in values) != ("lon" in values) or ("lat" not in values and bool({"north", "east"} & set(values)))
+    if halved or not {"lat", "command", "role"} & set(values):
         raise InputError(f"{where}: half or all of the place is missing")
     default = Command.RALLY_POINT if values.get("role") == "rally" else Command.WAYPOINT
     return Feature(Shape.NONE, (), {"command": default} | values, where=where)
@@ -121,7 +163,7 @@ def write(plan: Plan) -> tuple[str, list[str]]:
     writer = csv.writer(table, lineterminator="\n")
     writer.writerow(map(_cell, names))
     writer.writerows([_cell(row.get(name, "")) for name in names] for row in rows)
-    return table.getvalue(), []
+    return table.getvalue(), lost_fields(plan, FEATURES)
 
 
 def _cell(value: object) -> str:

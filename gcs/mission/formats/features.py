@@ -14,18 +14,19 @@ from gcs.errors import InputError
 from gcs.geometry.geodesy import GeoPoint
 from gcs.mission.fence import FENCE_COMMANDS, Circle, Fence, Polygon, Zone, checked
 from gcs.mission.formats.cells import Cells, number_text
+from gcs.mission.formats.foreign import FEATURES
 from gcs.mission.formats.json_tree import dump_json, load_json
-from gcs.mission.formats.spans import fitting, read_span, span_json
+from gcs.mission.formats.spans import StoredSpan, fitting, read_span, span_json
 from gcs.mission.model import MAX_ITEMS, Command, Frame, MissionItem, plain_frame
-from gcs.mission.plan import Plan, Span
-from gcs.mission.route import route
+from gcs.mission.plan import Plan
+from gcs.mission.route import plan_route
 from gcs.mission.validation import check_item
 from gcs.text import printable, quoted
 
 PARAMS = ("p1", "p2", "p3", "p4")
 KEYS = ("role", "name", "command", "frame", *PARAMS, "lat", "lon", "alt", "autocontinue", "pattern")
 
-_FAMILY = "features"
+_SAME_HEIGHT = 0.01  # m
 _ROLES = ("item", "home", "fence", "rally", "ceiling", "keep-in", "keep-out", "drawing")
 
 
@@ -57,12 +58,16 @@ def to_features(plan: Plan, drawn: bool) -> list[Feature]:
     features = []
     if home := plan.home:
         features.append(Feature(Shape.POINT, [[home]], {"role": "home", "name": "Home"}, Frame.SEA_LEVEL))
-    patterns = {span.start: dump_json(span_json(span, span.pattern)) for span in plan.spans if span.pattern}
+    patterns = {
+        span.start: dump_json(span_json(span.pattern, plan.items[span.start : span.start + span.count]))
+        for span in plan.spans
+        if span.pattern
+    }
     for index, item in enumerate(plan.items):
         features.append(_item_feature(item, "item", {"pattern": patterns[index]} if index in patterns else {}))
     for zone in plan.fence.zones:
         if drawn and isinstance(zone, Polygon):
-            kept = (zone.foreign or {}).get(_FAMILY, {})
+            kept = (zone.foreign or {}).get(FEATURES, {})
             features.append(
                 Feature(Shape.AREA, [zone.points], {**kept, "role": "keep-in" if zone.keep_in else "keep-out"})
             )
@@ -72,18 +77,20 @@ def to_features(plan: Plan, drawn: bool) -> list[Feature]:
     if plan.fence.ceiling:
         features.append(Feature(Shape.NONE, (), {"role": "ceiling", "alt": plan.fence.ceiling}))
     features += [_item_feature(point, "rally", {}) for point in plan.rally]
-    path = route(plan.items, plan.home) if drawn and not plan.indoor else None
+    path = plan_route(plan) if drawn and not plan.indoor else None
     if path and len(path.heights) > 1:
         corners = [
             GeoPoint(lat, lon, height)
             for (lat, lon), height in zip(path.lat_lon.tolist(), path.heights.tolist(), strict=True)
         ]
-        features.append(Feature(Shape.LINE, [corners], {"role": "drawing", "name": "Route"}))
+        features.append(
+            Feature(Shape.LINE, [corners], {"role": "drawing", "name": "Route (a picture; edit the points)"})
+        )
     return features
 
 
 def _item_feature(item: MissionItem, role: str, more: Mapping[str, Any]) -> Feature:
-    properties = {**(item.foreign or {}).get(_FAMILY, {}), "role": role, **({"name": item.note} if item.note else {})}
+    properties = {**(item.foreign or {}).get(FEATURES, {}), "role": role, **({"name": item.note} if item.note else {})}
     properties |= {
         "command": int(item.command),
         "frame": int(item.frame),
@@ -112,9 +119,11 @@ class _Reader:
         self._home: GeoPoint | None = None
         self._ceiling: float | None = None
         self._fence_items: list[MissionItem] = []
+        self._fence_lines: list[str] = []
+        self._other_heights: list[str] = []
         self._zones: list[Zone] = []
         self._rally: list[MissionItem] = []
-        self._spans: list[Span] = []
+        self._spans: list[StoredSpan] = []
         self._lines: list[Feature] = []
         self._warnings: dict[str, None] = {}
 
@@ -144,9 +153,11 @@ class _Reader:
                 if len(self.items) > first:  # the line's name and properties go to its first waypoint
                     self.items[first] = self._item(line, line.rings[0][0])
         self._cells.settle()
-        fence = Fence.from_items(self._fence_items, self._ceiling)
+        fence = Fence.from_items(self._fence_items, self._ceiling, self._fence_lines)
         fence = replace(fence, zones=(*self._zones, *fence.zones))
-        spans, unfit = fitting(self._spans, len(self.items))
+        spans, unfit = fitting(self._spans, self.items)
+        if others := self._other_heights:
+            self._warnings[others[0] + f" (and {len(others) - 1} more like it)" * (len(others) > 1)] = None
         if not (self.size or self.items):
             self._warnings["the file holds no point, line or area"] = None
         return Plan(tuple(self.items), self._home, fence, tuple(self._rally), spans, warnings=(*self._warnings, *unfit))
@@ -158,6 +169,7 @@ class _Reader:
             self._rally.append(item)
         elif item.command in FENCE_COMMANDS:
             self._fence_items.append(item)
+            self._fence_lines.append(feature.where)
         else:
             if pattern := feature.properties.get("pattern") if feature.role else None:
                 self._spans.append(read_span(load_json(str(pattern), f"{feature.where}, pattern"), len(self.items)))
@@ -173,7 +185,7 @@ class _Reader:
             if index and feature.role == "keep-out":
                 raise InputError(f"{feature.where}: a keep-out zone cannot have holes")
             keep_in = index == 0 and feature.role != "keep-out"
-            yield checked(Polygon(keep_in, tuple(corners), {_FAMILY: kept}), feature.where)
+            yield checked(Polygon(keep_in, tuple(corners), {FEATURES: kept}), feature.where)
 
     def _item(self, feature: Feature, point: GeoPoint | None) -> MissionItem:
         number, properties = self._number, feature.properties
@@ -191,12 +203,28 @@ class _Reader:
             raise InputError(f"{feature.where}: the command and the frame must be whole numbers")
         p1, p2, p3 = (number(feature, name, 0.0) for name in PARAMS[:3])
         params = (p1, p2, p3, number(feature, "p4", math.nan if command == Command.WAYPOINT else 0.0))
+        if point is None and ("lat" in properties) != ("lon" in properties):
+            raise InputError(f"{feature.where}: half of the place is missing")
         lat, lon = (point.lat, point.lon) if point else (number(feature, "lat", 0.0), number(feature, "lon", 0.0))
         kept = {key: value for key, value in properties.items() if key not in KEYS}
         name, proceeds = printable(str(properties.get("name") or "")), number(feature, "autocontinue", 1) != 0
-        item = MissionItem(int(command), int(frame_number), params, lat, lon, alt, proceeds, name, {_FAMILY: kept})
+        item = MissionItem(int(command), int(frame_number), params, lat, lon, alt, proceeds, name, {FEATURES: kept})
         check_item(item, feature.where)
+        if point and feature.role != "home":
+            self._compare_heights(feature, point.alt, item)
         return item
+
+    def _compare_heights(self, feature: Feature, drawn: float, item: MissionItem) -> None:
+        """Where the coordinates and the properties both give a height, one of them may have been edited."""
+        if math.isnan(drawn + item.alt) or "alt" not in feature.properties:
+            return
+        absolute = (feature.frame == Frame.SEA_LEVEL, plain_frame(item.frame) == Frame.SEA_LEVEL)
+        if abs(drawn - item.alt) > _SAME_HEIGHT or absolute[0] != absolute[1]:
+            theirs, ours = (" above sea level" * each for each in absolute)
+            self._other_heights.append(
+                f"{feature.where}: the coordinates say {drawn:g} m{theirs}, but {item.alt:g} m{ours} is used;"
+                " to change a height, edit the property 'alt'"
+            )
 
     def _number(self, feature: Feature, name: str, default: float) -> float:
         value = feature.properties.get(name, default)

@@ -6,6 +6,7 @@ from typing import Any
 
 from gcs.geometry.geodesy import GeoPoint
 from gcs.mission.formats.features import Feature, Shape, from_features, to_features
+from gcs.mission.formats.foreign import FEATURES, lost_fields
 from gcs.mission.formats.json_tree import Node, dump_json
 from gcs.mission.model import Frame
 from gcs.mission.plan import Plan
@@ -58,7 +59,9 @@ def write(plan: Plan) -> tuple[str, list[str]]:
         for feature in to_features(plan, drawn=True)
     ]
     lines = ",\n".join(map(dump_json, features))
-    return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n', []
+    return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n', lost_fields(
+        plan, FEATURES, keeps_zones=True
+    )
 
 
 def _geometry(feature: Feature) -> dict[str, Any] | None:

@@ -9,7 +9,8 @@ from gcs.errors import InputError
 from gcs.geometry.geodesy import GeoPoint
 from gcs.mission.formats.cells import Cells, number_text
 from gcs.mission.formats.features import Feature, Shape, from_features, property_text, to_features
-from gcs.mission.formats.xml_tree import add, dump_xml
+from gcs.mission.formats.foreign import FEATURES, lost_fields
+from gcs.mission.formats.xml_tree import add, dump_xml, line_of
 from gcs.mission.model import Frame
 from gcs.mission.plan import Plan
 
@@ -28,8 +29,8 @@ def parse(root: Element) -> Plan:
 def _features(root: Element, tag: str) -> Iterator[Feature]:
     cells = Cells()
     for number, point in enumerate(root.iter(tag), 1):
-        where = f"{tag} {number}"
-        yield from _placeless(point.iterfind("extensions/before"), where)
+        where = f"line {line_of(point)}, {tag} {number}"
+        yield from _placeless(point.iterfind("extensions/before"))
         lat, lon = (cells.number(point.get(name, ""), name, where) for name in ("lat", "lon"))
         if not GeoPoint(lat, lon).valid:
             raise InputError(f"{where}: {lat:g}, {lon:g} is not a place on Earth")
@@ -39,11 +40,11 @@ def _features(root: Element, tag: str) -> Iterator[Feature]:
         yield Feature(
             Shape.POINT, [[place]], properties | _properties(point.find("extensions")), Frame.SEA_LEVEL, where
         )
-    yield from _placeless(root.iterfind("extensions/last"), "extensions")
+    yield from _placeless(root.iterfind("extensions/last"))
 
 
-def _placeless(holders: Iterator[Element], where: str) -> Iterator[Feature]:
-    return (Feature(Shape.NONE, (), _properties(holder), where=where) for holder in holders)
+def _placeless(holders: Iterator[Element]) -> Iterator[Feature]:
+    return (Feature(Shape.NONE, (), _properties(holder), where=f"line {line_of(holder)}") for holder in holders)
 
 
 def _properties(holder: Element | None) -> dict[str, str]:
@@ -72,7 +73,7 @@ def write(plan: Plan) -> tuple[str, list[str]]:
     extensions = add(root, "extensions")
     for feature in waiting:
         _add_properties(add(extensions, "perch:last"), dict(feature.properties))
-    return dump_xml(root), []
+    return dump_xml(root), lost_fields(plan, FEATURES)
 
 
 def _add_properties(holder: Element, properties: dict[str, object]) -> None:

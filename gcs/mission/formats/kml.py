@@ -9,12 +9,14 @@ from gcs.errors import InputError
 from gcs.geometry.geodesy import GeoPoint
 from gcs.mission.formats.cells import number_text
 from gcs.mission.formats.features import Feature, Shape, from_features, property_text, to_features
-from gcs.mission.formats.xml_tree import add, dump_xml
+from gcs.mission.formats.foreign import FEATURES, lost_fields
+from gcs.mission.formats.xml_tree import add, dump_xml, line_of
 from gcs.mission.model import Frame
 from gcs.mission.plan import Plan
 from gcs.text import parse_number, quoted
 
 _FRAMES = {"absolute": Frame.SEA_LEVEL, "relativeToGround": Frame.ABOVE_TERRAIN}
+_TUPLE = re.compile(r"(?=\S)[^\s,]*+(?:\s*+,\s*+[^\s,]*+)*+")  # people put spaces round the commas
 _SHAPES = {"Point": Shape.POINT, "LineString": Shape.LINE, "Track": Shape.LINE, "Polygon": Shape.AREA}
 
 
@@ -27,11 +29,13 @@ def features_in(root: Element) -> Iterator[Feature]:
         properties = {tag: text.strip() for tag in ("name", "description") if (text := placemark.findtext(tag))}
         properties |= {data.get("name", ""): data.findtext("value", "") for data in placemark.iter("Data")}
         properties |= {data.get("name", ""): data.text or "" for data in placemark.iter("SimpleData")}
-        where = f"placemark {number}"
+        where = f"line {line_of(placemark)}, placemark {number}"
         geometries = [element for element in placemark.iter() if element.tag in _SHAPES]
         for geometry in geometries:
             frame = _FRAMES.get(geometry.findtext("altitudeMode", "").strip())
-            rings = [[_point(text, where, frame is not None) for text in ring] for ring in _tuples(geometry)]
+            rings = [
+                [_point(text, line, number, frame is not None) for line, text in ring] for ring in _tuples(geometry)
+            ]
             if not (rings and rings[0]):
                 raise InputError(f"{where}: its {geometry.tag} has no coordinates")
             yield Feature(_SHAPES[geometry.tag], rings, properties, Frame.ABOVE_HOME if frame is None else frame, where)
@@ -39,20 +43,25 @@ def features_in(root: Element) -> Iterator[Feature]:
             yield Feature(Shape.NONE, (), properties, where=where)
 
 
-def _tuples(geometry: Element) -> list[list[str]]:
+def _tuples(geometry: Element) -> list[list[tuple[int, str]]]:
+    """For each ring, the line and the text of each point."""
     if geometry.tag == "Track":
-        return [[",".join((coord.text or "").split()) for coord in geometry.iter("coord")]]
+        return [[(line_of(coord), ",".join((coord.text or "").split())) for coord in geometry.iter("coord")]]
     rings = [*geometry.iterfind("outerBoundaryIs//coordinates"), *geometry.iterfind("innerBoundaryIs//coordinates")]
-    return [
-        re.sub(" ?, ?", ",", " ".join((ring.text or "").split())).split()
-        for ring in rings or geometry.iter("coordinates")
-    ]
+    return [list(_ring_tuples(ring)) for ring in rings or geometry.iter("coordinates")]
 
 
-def _point(text: str, where: str, has_height: bool) -> GeoPoint:
+def _ring_tuples(ring: Element) -> Iterator[tuple[int, str]]:
+    text, line, counted = ring.text or "", line_of(ring), 0
+    for found in _TUPLE.finditer(text):
+        line, counted = line + text.count("\n", counted, found.start()), found.start()
+        yield line, "".join(found[0].split())
+
+
+def _point(text: str, line: int, placemark: int, has_height: bool) -> GeoPoint:
     numbers = [number for part in text.split(",") if (number := parse_number(part)) is not None]
     if len(numbers) not in (2, 3) or len(numbers) != text.count(",") + 1 or not GeoPoint(*numbers[1::-1]).valid:
-        raise InputError(f"{where}: {quoted(text)} is not longitude,latitude,altitude")
+        raise InputError(f"line {line}, placemark {placemark}: {quoted(text)} is not longitude,latitude,altitude")
     return GeoPoint(numbers[1], numbers[0], numbers[2] if has_height and len(numbers) == 3 else math.nan)
 
 
@@ -68,7 +77,7 @@ def write(plan: Plan) -> tuple[str, list[str]]:
         for name, value in properties.items():
             add(add(data, "Data", name=name), "value", property_text(value))
         _add_geometry(placemark, feature)
-    return dump_xml(root), []
+    return dump_xml(root), lost_fields(plan, FEATURES, keeps_zones=True)
 
 
 def _add_geometry(placemark: Element, feature: Feature) -> None:

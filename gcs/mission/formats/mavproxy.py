@@ -1,6 +1,7 @@
 """MAVProxy's old fence file: rows of latitude and longitude. A return point, then a closed polygon."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from gcs.errors import InputError
 from gcs.geometry.geodesy import GeoPoint
@@ -10,6 +11,8 @@ from gcs.mission.model import MAX_ITEMS
 from gcs.mission.plan import Plan
 from gcs.text import parse_number
 
+_ROWS_SAMPLED = 5
+
 
 def _rows(text: str) -> Iterator[tuple[str, list[str]]]:
     for number, line in enumerate(text.split("\n"), 1):
@@ -18,8 +21,13 @@ def _rows(text: str) -> Iterator[tuple[str, list[str]]]:
 
 
 def recognises(text: str) -> bool:
-    _, first = next(_rows(text), ("", []))
-    return len(first) == 2 and all(parse_number(cell) is not None and not cell.endswith(",") for cell in first)
+    """By the first row, or by most of the first few, so that a slip in the first is refused with its line."""
+    pairs = [_is_pair(row) for _, row in islice(_rows(text), _ROWS_SAMPLED)]
+    return any(pairs[:1]) or 2 * sum(pairs) > len(pairs)
+
+
+def _is_pair(row: list[str]) -> bool:
+    return len(row) == 2 and all(parse_number(cell) is not None and not cell.endswith(",") for cell in row)
 
 
 def parse(text: str) -> Plan:

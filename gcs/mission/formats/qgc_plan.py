@@ -7,22 +7,22 @@ from typing import Any
 from gcs.errors import InputError
 from gcs.geometry.geodesy import GeoPoint
 from gcs.mission.fence import Circle, Fence, Polygon, Zone, checked
+from gcs.mission.formats.foreign import CARRIED, QGC, TRANSECTS, with_carried
 from gcs.mission.formats.json_tree import Node
 from gcs.mission.formats.jumps import resolve_jumps
-from gcs.mission.formats.spans import fitting, read_point, read_points, read_span
+from gcs.mission.formats.spans import StoredSpan, fitting, read_point, read_points, read_span
 from gcs.mission.model import Command, MissionItem, plain_frame
 from gcs.mission.patterns import Corridor, Pattern, Survey
 from gcs.mission.plan import Plan, Span
 from gcs.mission.validation import check_item
 from gcs.text import printable, quoted
 
-FAMILY = "qgc"
-TRANSECTS = "TransectStyleComplexItem"
-
-_ITEM_KEYS = ("type", "command", "frame", "params", "coordinate", "autoContinue", "perchNote", "perchPattern")
+_ITEM_KEYS = ("type", "command", "frame", "params", "coordinate", "autoContinue", "perchNote", "perchPattern", CARRIED)
 _OLDEST_PARAMS = ("param1", "param2", "param3", "param4")
-_MISSION_KEYS = ("items", "plannedHomePosition", "version", "perchIndoor", "complexItems")
+_MISSION_KEYS = ("items", "plannedHomePosition", "version", "perchIndoor", "complexItems", CARRIED)
 _FENCE_KEYS = ("polygon", "polygons", "circles", "version", "breachReturn", "perchCeiling")
+_BEYOND_OUR_PATTERNS = ("FollowTerrain", "HoverAndCapture", "Refly90Degrees")
+_HEIGHTS_FROM_TERRAIN = 3  # a DistanceMode, which replaced FollowTerrain
 
 
 def parse(root: Node) -> Plan:
@@ -34,7 +34,7 @@ def parse(root: Node) -> Plan:
     for entry in mission.each("items") + mission.each("complexItems"):
         if entry["type"].value == "ComplexItem":
             stored = _stored_items(entry)
-            spans.append(_foreign_span(entry, stored, len(nodes)))
+            spans.append(StoredSpan(_foreign_span(entry, stored, len(nodes))))
             nodes += stored
             continue
         if pattern := entry.get("perchPattern"):
@@ -42,23 +42,23 @@ def parse(root: Node) -> Plan:
         nodes.append(entry)
     labels = [label.number() if (label := node.get("doJumpId") or node.get("id")) else None for node in nodes]
     items, warnings = resolve_jumps([_item(node) for node in nodes], labels, [node.path for node in nodes])
-    kept, unfit = fitting(spans, len(items))
+    kept, unfit = fitting(spans, items)
     fence, rally = root.get("geoFence") or Node({}), root.get("rallyPoints") or Node({})
     foreign = {
         "top": {} if mission is root else root.others("mission", "geoFence", "rallyPoints"),
         "mission": mission.others(*_MISSION_KEYS, *(("groundStation",) if mission is root else ())),
         "geoFence": fence.others(*_FENCE_KEYS),
-        "rallyPoints": rally.others("points", "version"),
+        "rallyPoints": rally.others("points", "version", "perchDetails"),
     }
     return Plan(
         items,
         _home(mission),
         _fence(fence),
-        tuple(_rally_point(point) for point in rally.each("points")),
+        _rally_points(rally),
         kept,
         mission.flag("perchIndoor", False),
         (*warnings, *unfit),
-        {FAMILY: foreign},
+        with_carried(mission, foreign),
     )
 
 
@@ -79,13 +79,16 @@ def _foreign_span(entry: Node, stored: list[Node], start: int) -> Span:
         pattern = _editable(entry, stored)
     except InputError:  # its stored items can still be flown
         pattern = None
-    return Span(start, len(stored), pattern, {FAMILY: source})
+    return Span(start, len(stored), pattern, {QGC: source})
 
 
 def _editable(entry: Node, stored: list[Node]) -> Pattern | None:
+    """None where laying it out afresh would lose something, such as heights that follow the terrain."""
     items, camera = list(map(_item, stored)), entry[TRANSECTS]["CameraCalc"]
     first = next((item for item in items if item.place), None)
-    if first is None:
+    heights = {(plain_frame(item.frame), item.alt) for item in items if item.place}
+    special = any(entry[TRANSECTS].flag(name, False) for name in _BEYOND_OUR_PATTERNS)
+    if first is None or len(heights) > 1 or special or camera.members().get("DistanceMode") == _HEIGHTS_FROM_TERRAIN:
         return None
     triggers = any(item.command == Command.PHOTOS_BY_DISTANCE for item in items)
     shared: dict[str, Any] = {
@@ -110,7 +113,6 @@ def _item(node: Node) -> MissionItem:
     else:
         values = node["params"].numbers(7)
     p1, p2, p3, p4, lat, lon, alt = values
-    note = node.get("perchNote")
     item = MissionItem(
         node["command"].whole(),
         node["frame"].whole(),
@@ -119,11 +121,15 @@ def _item(node: Node) -> MissionItem:
         lon,
         alt,
         node.flag("autoContinue"),
-        printable(str(note.value)) if note else "",
-        {FAMILY: node.others(*_ITEM_KEYS, *_OLDEST_PARAMS)},
+        _note(node),
+        with_carried(node, node.others(*_ITEM_KEYS, *_OLDEST_PARAMS)),
     )
     check_item(item, node.path)
     return item
+
+
+def _note(node: Node) -> str:
+    return printable(str(note.value)) if (note := node.get("perchNote")) else ""
 
 
 def _home(mission: Node) -> GeoPoint | None:
@@ -150,14 +156,20 @@ def _zones(fence: Node) -> Iterator[Zone]:
         yield checked(Polygon(True, read_points(fence["polygon"])), fence.path)
     for area in fence.each("polygons"):
         polygon = Polygon(area.flag("inclusion"), read_points(area["polygon"]))
-        yield checked(replace(polygon, foreign={FAMILY: area.others("inclusion", "polygon")}), area.path)
+        foreign = with_carried(area, area.others("inclusion", "polygon", CARRIED))
+        yield checked(replace(polygon, foreign=foreign), area.path)
     for area in fence.each("circles"):
         circle = Circle(area.flag("inclusion"), read_point(area["circle"]["center"]), area["circle"]["radius"].number())
-        yield checked(replace(circle, foreign={FAMILY: area.others("inclusion", "circle")}), area.path)
+        yield checked(replace(circle, foreign={QGC: area.others("inclusion", "circle")}), area.path)
 
 
-def _rally_point(node: Node) -> MissionItem:
+def _rally_points(rally: Node) -> tuple[MissionItem, ...]:
+    points, details = rally.each("points"), rally.each("perchDetails")
+    return tuple(map(_rally_point, points, details if len(details) == len(points) else [Node({})] * len(points)))
+
+
+def _rally_point(node: Node, details: Node) -> MissionItem:
     point = read_point(node)
     item = MissionItem(Command.RALLY_POINT, lat=point.lat, lon=point.lon, alt=point.alt)
     check_item(item, node.path)
-    return item
+    return replace(item, note=_note(details), foreign=with_carried(details, {}))

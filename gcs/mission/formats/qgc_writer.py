@@ -5,33 +5,35 @@ from typing import Any
 
 from gcs.mission.editing import Block, blocks
 from gcs.mission.fence import Circle, Fence, Polygon
+from gcs.mission.formats.foreign import QGC, QGC_DEFAULTS, TRANSECTS, carried
 from gcs.mission.formats.json_tree import dump_json
-from gcs.mission.formats.qgc_plan import FAMILY, TRANSECTS
 from gcs.mission.formats.spans import span_json
 from gcs.mission.model import Command, Foreign, Frame, MissionItem, plain_frame
 from gcs.mission.plan import Plan
 
-_MISSION_DEFAULTS = {"firmwareType": 0, "vehicleType": 2, "cruiseSpeed": 15, "hoverSpeed": 5}
 _HEIGHT_COPIES = ("Altitude", "AltitudeMode", "AMSLAltAboveTerrain")
 _FRAME_OF_MODE = {1: Frame.ABOVE_HOME, 2: Frame.SEA_LEVEL, 3: Frame.SEA_LEVEL, 4: Frame.ABOVE_TERRAIN}
 
 
 def _kept(foreign: Foreign | None) -> Mapping[str, Any]:
-    return foreign.get(FAMILY, {}) if foreign else {}
+    return foreign.get(QGC, {}) if foreign else {}
 
 
 def write(plan: Plan) -> tuple[str, list[str]]:
     kept, ids, home = _kept(plan.foreign), _jump_ids(plan), plan.home
     mission = {
-        **_MISSION_DEFAULTS,
+        **QGC_DEFAULTS,
         **kept.get("mission", {}),
         "version": 2,
         # Other programs need the key. 0, 0 is how they say that there is no home.
         "plannedHomePosition": [home.lat, home.lon, home.alt] if home else [0, 0, 0],
         **({"perchIndoor": True} if plan.indoor else {}),
+        **carried(plan.foreign),
         "items": [entry for block in blocks(plan) for entry in _entries(block, ids)],
     }
-    rally = [[point.lat, point.lon, _above_home(point, plan)] for point in plan.rally]
+    rally = {"version": 2, "points": [[point.lat, point.lon, _above_home(point, plan)] for point in plan.rally]}
+    if any(details := [_details(point) for point in plan.rally]):
+        rally["perchDetails"] = details
     document = {
         "fileType": "Plan",
         "version": 1,
@@ -39,7 +41,7 @@ def write(plan: Plan) -> tuple[str, list[str]]:
         **kept.get("top", {}),
         "mission": mission,
         "geoFence": {**kept.get("geoFence", {}), **_fence(plan.fence)},
-        "rallyPoints": {**kept.get("rallyPoints", {}), "version": 2, "points": rally},
+        "rallyPoints": {**kept.get("rallyPoints", {}), **rally},
     }
     other_frames = any(plain_frame(point.frame) != Frame.ABOVE_HOME and point.alt for point in plan.rally)
     return dump_json(document, indent=1) + "\n", ["rally height frames: they are now above home"] * other_frames
@@ -64,8 +66,8 @@ def _entries(block: Block, ids: list[int]) -> list[dict[str, Any]]:
         if TRANSECTS in source:
             return [source | {TRANSECTS: {**source[TRANSECTS], "Items": entries}}]
         return [source | {"Items": entries}]
-    if block.span and block.pattern:
-        entries[0]["perchPattern"] = span_json(block.span, block.pattern)
+    if block.pattern:
+        entries[0]["perchPattern"] = span_json(block.pattern, block.items)
     return entries
 
 
@@ -77,8 +79,11 @@ def _entry(item: MissionItem, jump_id: int, ids: list[int]) -> dict[str, Any]:
     if "Altitude" in kept and not _copies_agree(kept, item):  # QGroundControl would believe the old copy
         kept = {key: value for key, value in kept.items() if key not in _HEIGHT_COPIES}
     ours = {"type": "SimpleItem", "command": int(item.command), "frame": int(item.frame), "params": params}
-    note = {"perchNote": item.note} if item.note else {}
-    return kept | ours | {"autoContinue": item.autocontinue, "doJumpId": jump_id} | note
+    return kept | ours | {"autoContinue": item.autocontinue, "doJumpId": jump_id} | _details(item)
+
+
+def _details(item: MissionItem) -> dict[str, Any]:
+    return ({"perchNote": item.note} if item.note else {}) | carried(item.foreign)
 
 
 def _copies_agree(kept: Mapping[str, Any], item: MissionItem) -> bool:
@@ -93,6 +98,7 @@ def _fence(fence: Fence) -> dict[str, Any]:
         {
             "version": 1,
             **_kept(zone.foreign),
+            **carried(zone.foreign),
             "inclusion": zone.keep_in,
             "polygon": [[p.lat, p.lon] for p in zone.points],
         }

@@ -9,6 +9,7 @@ from gcs.errors import InputError
 from gcs.geometry.geodesy import GeoPoint
 from gcs.mission.fence import FENCE_COMMANDS, Fence
 from gcs.mission.formats.cells import Cells, number_text
+from gcs.mission.formats.foreign import WPL, kept, lost_fields
 from gcs.mission.formats.jumps import resolve_jumps
 from gcs.mission.model import MAX_ITEMS, Command, Frame, MissionItem, plain_frame
 from gcs.mission.plan import Plan
@@ -20,7 +21,6 @@ _ANY_HEADER = re.compile(r"^[ \t\"]{0,99}QGC\s{1,9}WPL", re.IGNORECASE | re.MULT
 _VERSIONS = ("110", "120")
 _NUMBER_COLUMNS = ("parameter 1", "parameter 2", "parameter 3", "parameter 4", "latitude", "longitude", "altitude")
 _COLUMNS = 12
-_FAMILY = "wpl"
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,14 +41,15 @@ def parse(text: str) -> Plan:
             raise InputError(f"line {line_number}: more than {MAX_ITEMS:,} items")
         rows.append(_row(line, comment, cells, f"line {line_number}"))
     cells.settle()
-    fence = Fence.from_items([row.item for row in rows if row.item.command in FENCE_COMMANDS])
+    corners = [row for row in rows if row.item.command in FENCE_COMMANDS]
+    fence = Fence.from_items([row.item for row in corners], lines=[row.where for row in corners])
     rally = tuple(row.item for row in rows if row.item.command == Command.RALLY_POINT)
     rows = [row for row in rows if row.item.command not in FENCE_COMMANDS and row.item.command != Command.RALLY_POINT]
     home, warnings, foreign = None, [], None
     if rows and rows[0].index == 0 and rows[0].item.command in (Command.WAYPOINT, 0):
         first = rows.pop(0).item
         home = first.place and replace(first.place, alt=0.0 if math.isnan(first.alt) else first.alt)
-        foreign = {_FAMILY: {"home_note": first.note}}
+        foreign = {WPL: {"home_note": first.note}}
         if home and plain_frame(first.frame) != Frame.SEA_LEVEL:
             warnings.append("row 0 is taken as home and is not flown, although its height is relative")
     elif rows:
@@ -65,7 +66,7 @@ def write(plan: Plan, part: str | None = None) -> tuple[str, list[str]]:
     left_out += ["ceiling"] * bool(plan.fence.ceiling)
     rows = parts[part]
     if part == "mission":
-        home, note = plan.home or GeoPoint(0, 0), (plan.foreign or {}).get(_FAMILY, {}).get("home_note", "")
+        home, note = plan.home or GeoPoint(0, 0), str(kept(plan.foreign, WPL).get("home_note", ""))
         rows = (
             MissionItem(Command.WAYPOINT, Frame.SEA_LEVEL, lat=home.lat, lon=home.lon, alt=home.alt, note=note),
             *rows,
@@ -76,7 +77,7 @@ def write(plan: Plan, part: str | None = None) -> tuple[str, list[str]]:
         lines += [f"# {printable(item.note)}"] * bool(item.note)
         head = (index, int(index == 0 and part == "mission"), int(item.frame), int(item.command))
         lines.append("\t".join(map(number_text, (*head, *item.numbers(), int(item.autocontinue)))))
-    return "\n".join(lines) + "\n", left_out
+    return "\n".join(lines) + "\n", left_out + lost_fields(plan, WPL)
 
 
 def _lines_after_header(text: str) -> Iterator[tuple[int, str, str]]:

@@ -2,7 +2,8 @@
 
 import io
 import re
-from xml.etree.ElementTree import Element, ParseError, SubElement, indent, tostring
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError, SubElement, TreeBuilder, indent, tostring
 
 from defusedxml import DefusedXmlException, ElementTree
 
@@ -14,12 +15,27 @@ MAX_NESTING = 64
 _DECLARATION = re.compile(r"<\?xml[^>]*\?>")
 
 
+class _Located(Element):
+    line = 0
+
+
+def line_of(element: Element) -> int:
+    """Where an element from `load_xml` starts."""
+    return element.line if isinstance(element, _Located) else 0
+
+
 def load_xml(text: str) -> Element:
+    def located(tag: str, attributes: dict[str, str]) -> Element:
+        element = _Located(tag, attributes)
+        element.line = parser.parser.CurrentLineNumber
+        return element
+
+    parser: Any = ElementTree.DefusedXMLParser(target=TreeBuilder(located))
     # The text is decoded already, and editors often leave a declaration that no longer holds.
-    source = io.StringIO(_DECLARATION.sub("", text, count=1))
+    source = io.StringIO(_DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text, count=1))
     depth, element = 0, Element("")
     try:
-        for event, element in ElementTree.iterparse(source, ("start", "end")):
+        for event, element in ElementTree.iterparse(source, ("start", "end"), parser):
             depth += 1 if event == "start" else -1
             if depth > MAX_NESTING:
                 raise InputError(f"the XML is nested more than {MAX_NESTING} deep")

@@ -2,22 +2,21 @@
 
 import math
 from collections.abc import Callable, Generator, Sequence
-from itertools import pairwise
-
-import numpy as np
 
 from gcs.errors import Refused
-from gcs.geometry.routing import Point, Router, nearest_in
+from gcs.geometry.routing import Point
 from gcs.geometry.vector import Vec3
 from gcs.kernels import Array, Record
+from gcs.mission import agent_limits
 from gcs.mission.airspace import Airspace
 from gcs.mission.fence import Fence
+from gcs.mission.homing import Homing, headroom
 from gcs.mission.model import MissionItem
 from gcs.onboard.guidance.site import Site
 from gcs.onboard.parameters import tunable
 
-MAX_FENCE_POINTS = 500
-MAX_RALLY_POINTS = 50
+MAX_FENCE_POINTS = agent_limits.MAX_FENCE_POINTS
+MAX_RALLY_POINTS = agent_limits.MAX_RALLY_POINTS
 
 _HORIZON = 1e6  # m; a local frame means nothing much farther away
 
@@ -28,9 +27,16 @@ class FenceAhead(Refused):
 
 
 class FenceSettings(Record):
-    ceiling: float = tunable("FENCE_CEILING", 0.0, "m", (0, 10_000), "Greatest height above home; 0 for none")
+    ceiling: float = tunable(
+        "FENCE_CEILING", 0.0, "m", (0, agent_limits.MAX_CEILING), "Greatest height above home; 0 for none"
+    )
     margin: float = tunable(
-        "FENCE_MARGIN", 2.0, "m", (0.05, 50), "Distance kept from the fence on the way home", disarmed_only=True
+        "FENCE_MARGIN",
+        agent_limits.DEFAULT_FENCE_MARGIN,
+        "m",
+        (0.05, 50),
+        "Distance kept from the fence on the way home",
+        disarmed_only=True,
     )
 
 
@@ -44,6 +50,7 @@ class Geofence:
         self.listeners: list[Callable[[], None]] = []
         self._site: Site | None = None
         self._airspace: Airspace | None = None
+        self._homing = Homing(None, 0.0)
         self._built_from: object = None
 
     def replace(self, fence: Sequence[MissionItem], rally: Sequence[MissionItem]) -> None:
@@ -58,10 +65,7 @@ class Geofence:
         if source != self._built_from:
             self._built_from, fence = source, Fence.from_items(self.fence)
             self._airspace = Airspace(fence, site.frame) if fence.zones else None
-            if self._airspace:
-                inner = self._airspace.region.buffer(-self.settings.margin, join_style="mitre")
-                self._inner = self._airspace.region if inner.is_empty else inner
-                self._router = Router(self._inner)
+            self._homing = Homing(self._airspace, float(self.settings.margin))
 
     @property
     def has_zones(self) -> bool:
@@ -75,7 +79,7 @@ class Geofence:
 
     @property
     def top_with_margin(self) -> float:
-        return self.top + min(float(self.settings.margin), float(self.settings.ceiling) / 4)
+        return self.top + headroom(float(self.settings.ceiling), float(self.settings.margin))
 
     def is_breached(self, position: Sequence[float]) -> bool:
         north, east, down = position
@@ -102,28 +106,11 @@ class Geofence:
         site, start = self._site, (here.x, here.y)
         if site is None:
             return None
-        havens: list[tuple[Point, float | None]] = [((site.home.x, site.home.y), None)]
+        havens: list[Point] = [(site.home.x, site.home.y)]
+        downs: list[float | None] = [None]
         for point in self.rally:
-            north, east, _ = site.frame.to_local(point.place or site.home_point)
             if point.place and site.frame.range_to(point.place) < _HORIZON:
-                havens.append(((north, east), site.down_of(point)))
-        best: tuple[list[Point], float | None] | None = None
-        shortest = math.inf
-        for haven, down in sorted(havens, key=lambda each: math.dist(start, each[0])):
-            if math.dist(start, haven) < shortest and (way := (yield from self._way(start, haven))):
-                length = sum(math.dist(*leg) for leg in pairwise((start, *way)))
-                best, shortest = ((way, down), length) if length < shortest else (best, shortest)
-        return best
-
-    def _way(self, start: Point, end: Point) -> Generator[None, None, list[Point] | None]:
-        if self._airspace is None:
-            return [end]
-        if not self._airspace.contains(*end):
-            return None
-        entry, exit_ = nearest_in(self._inner, start), nearest_in(self._inner, end)
-        way = yield from self._router.search(entry, exit_)
-        if way is None or not self._airspace.allows(np.array((exit_, end))):
-            return None
-        return [point for before, point in pairwise((start, entry, *way, end)) if math.dist(before, point) > 0.01] or [
-            end
-        ]
+                havens.append(site.frame.to_local(point.place)[:2])
+                downs.append(site.down_of(point))
+        way = yield from self._homing.search(start, havens)
+        return (way.corners, downs[way.haven]) if way else None

@@ -14,6 +14,8 @@ from gcs.geometry.angles import wrap
 from gcs.geometry.curves import arc
 from gcs.geometry.vector import Vec3
 from gcs.kernels import Array, Record
+from gcs.mission.agent_limits import DEFAULT_RANGE, DEFAULT_RETURN_HEIGHT
+from gcs.mission.homing import return_height
 from gcs.onboard.guidance import trajectory
 from gcs.onboard.guidance.curve import Curve, Limits
 from gcs.onboard.guidance.geofence import Geofence
@@ -43,10 +45,12 @@ class PilotSettings(Record):
     descent: float = tunable("NAV_DESCENT", 1.5, "m/s", (0.35, 4), "Descent speed")
     yaw_speed: float = tunable("NAV_YAW_RATE", 1.0, "rad/s", (0.1, 3), "Turn rate")
     radius: float = tunable("NAV_RADIUS", 1.0, "m", (0.05, 20), "Distance at which a waypoint counts as reached")
-    max_range: float = tunable("NAV_RANGE_MAX", 5000.0, "m", (1, 50_000), "Farthest target from home accepted")
+    max_range: float = tunable("NAV_RANGE_MAX", DEFAULT_RANGE, "m", (1, 50_000), "Farthest target from home accepted")
     max_depth: float = tunable("NAV_DEPTH_MAX", 0.0, "m", (0, 5000), "Lowest target below home accepted")
     takeoff_height: float = tunable("NAV_TAKEOFF_ALT", 2.5, "m", (0.3, 120), "Height of a take-off that names none")
-    return_height: float = tunable("NAV_RETURN_ALT", 15.0, "m", (0, 300), "Least height of the way home")
+    return_height: float = tunable(
+        "NAV_RETURN_ALT", DEFAULT_RETURN_HEIGHT, "m", (0, 300), "Least height of the way home"
+    )
     landing_speed: float = tunable("LAND_SPEED", 0.5, "m/s", (0.35, 1.5), "Descent speed near the ground")
     flare_height: float = tunable("LAND_SLOW_ALT", 2.0, "m", (0.5, 50), "Height above home by which LAND_SPEED holds")
 
@@ -221,10 +225,11 @@ class Pilot:
         here = self.target
         found = yield from self.geofence.way_to_safety(here)
         if found:
-            corners, own_height = found
-            # Climbing only helps if there is a way to go, and indoors it would find the ceiling.
-            down = self.home.z - min(self.settings.return_height, math.dist(here[:2], corners[-1]))
-            down = max(min(here.z, down if own_height is None else own_height), self.geofence.top_with_margin)
+            (corners, rally_down), ground = found, self.home.z
+            rally_height = None if rally_down is None else ground - rally_down
+            distance = math.dist(here[:2], corners[-1])
+            height = return_height(ground - here.z, distance, self.settings.return_height, rally_height)
+            down = max(ground - height, self.geofence.top_with_margin)
             for north, east in (here[:2], *corners):
                 yield from self._travel(Vec3(north, east, down))
         yield from self.land()

@@ -6,8 +6,7 @@ from typing import ClassVar
 from gcs.mavlink import perch
 from gcs.mavlink.dialect import mav
 from gcs.mavlink.parameter_values import Encoding
-from gcs.mission.abilities import Abilities
-from gcs.mission.model import Frame
+from gcs.mission import agent_limits
 from gcs.station.firmware.base import Firmware
 from gcs.station.tuning import loops
 from gcs.station.tuning.loops import Loop
@@ -44,11 +43,7 @@ class PerchAgent(Firmware):
     }
     offered_modes = ("Hold", "Guided", "Mission", "Return", "Land")
     streams: ClassVar[Mapping[int, float]] = {mav.MAVLINK_MSG_ID_SIM_STATE: 10}
-    abilities = Abilities(
-        name,
-        {16, 17, 18, 19, 20, 21, 22, 82, 115, 177, 178, 203, 206, 530, 2000, 2001},
-        {Frame.SEA_LEVEL, Frame.ABOVE_HOME},
-    )
+    abilities = agent_limits.abilities(name)
     loops = _LOOPS
     takes_trials = checks_ranges = True
     ceiling_parameter = "FENCE_CEILING"
