@@ -1,7 +1,8 @@
 """Edits to a mission. Each gives a new plan, in which every jump still leads to the item that it led to."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 from gcs.errors import InputError
 from gcs.mission.model import ENDINGS, MAX_ITEMS, Command, MissionItem
@@ -11,8 +12,7 @@ from gcs.mission.plan import Plan, Span
 Part = MissionItem | Pattern
 
 
-@dataclass(frozen=True, slots=True)
-class Block:
+class Block(NamedTuple):
     """What the operator handles as one: a single item, or a pattern with all its items."""
 
     start: int | None

@@ -8,8 +8,9 @@ from gcs.errors import InputError, Refused
 from gcs.geometry.geodesy import GeoPoint, LocalFrame
 from gcs.mission import Command, Fence, Frame, MissionItem, Plan, read_plan
 from gcs.mission.files import parse_plan
+from gcs.mission.terrain import Terrain
 from gcs.sim.config import load_airframe
-from tests.support.plans import FIELD, RETURN, at, box, takeoff, whole_plan
+from tests.support.plans import FIELD, RETURN, at, box, takeoff, whole_plan, write_tile
 
 QUAD = load_airframe("quad")
 
@@ -74,3 +75,45 @@ def test_nonsense_is_refused():
     for plan, wind in ((Plan(), 0), (whole_plan(), 99), (Plan((takeoff(), RETURN)), 0)):
         with pytest.raises(InputError):
             rehearse(plan, QUAD, wind)
+
+
+def test_flying_into_the_terrain_fails_and_landing_on_it_does_not(tmp_path):
+    terrain = Terrain(write_tile(tmp_path, "N47E008.hgt", lambda north, _: 400 + 30_000 * (north - 0.397742)))
+    # The ground rises by 0.27 m for each metre north.
+    low, high = (
+        rehearse(Plan((takeoff(height), at(100, 0, command=Command.LAND)), FIELD.origin), QUAD, terrain=terrain)
+        for height in (10, 35)
+    )
+    assert (high.completed, high.events) == (True, [])
+    assert (low.completed, low.events[0][7:]) == (
+        False,
+        ", item 2: it hits the terrain, and the path goes 17 m into it",
+    )
+
+
+def test_terrain_that_is_missing_is_not_passed_as_clear(tmp_path):
+    terrain = Terrain(write_tile(tmp_path, "N00E000.hgt", lambda north, _: 0 * north))
+    assert "no terrain data" in rehearse(Plan((takeoff(2), RETURN), FIELD.origin), QUAD, terrain=terrain).events[0]
+
+
+def test_indoors_a_return_climbs_as_on_a_default_vehicle_and_none_is_added():
+    table = "command,north,east,up\ntakeoff,0,0,1\nwaypoint,7,0,1\n"
+    returning, open_ended = (rehearse(parse_plan(text), QUAD) for text in (table + "rtl,,,\n", table))
+    assert (returning.path[:, 3].max(), "NAV_RETURN_ALT" in returning.events[0]) == (pytest.approx(7, abs=0.2), True)
+    assert open_ended.path[:, 3].max() == pytest.approx(1, abs=0.1)
+    assert open_ended.events == ["The plan has no ending, so a landing was added"]
+
+
+def test_a_flight_beyond_the_fence_is_not_completed():
+    plan = Plan((takeoff(), at(30, 0, 14.9), at(30, 30, 14.9), RETURN), FIELD.origin, Fence(ceiling=15))
+    flown = rehearse(plan, QUAD, 6)
+    assert (flown.fence_margin < 0, flown.completed, "beyond the fence" in flown.events[0]) == (True, False, True)
+
+
+def test_what_the_real_agent_would_not_take_is_said():
+    items = (takeoff(2), MissionItem(Command.WAYPOINT, autocontinue=False), RETURN, at(5200, 0))
+    assert rehearse(Plan(items, FIELD.origin), QUAD).events[1:] == [
+        "Item 4 is 5.2 km from home, so NAV_RANGE_MAX was raised; at its default of 5000 m the agent would not start",
+        "As it stands, the agent would refuse item 2 (waypoint, command 16): autocontinue 0 is not supported",
+        "Flown on the spot, for lack of a place: item 2",
+    ]

@@ -13,7 +13,7 @@ from gcs.mission import Circle, Command, Fence, Frame, MissionItem, Plan, Polygo
 from gcs.mission.files import WRITERS, parse_plan
 from gcs.mission.indoor import NOWHERE, in_metres
 from gcs.mission.patterns import Corridor, ExpandingSquare, Orbit, SectorSearch, Survey
-from tests.support.plans import U_SHAPE, places, whole_plan
+from tests.support.plans import U_SHAPE, at, places, whole_plan
 
 WHOLE_FORMATS = [".plan", ".kml", ".gpx", ".geojson", ".csv"]
 
@@ -260,18 +260,28 @@ def test_a_point_moved_in_another_program_moves_the_item():
         ("<kml>" + "<Folder>" * 100, "nested more than 64"),
         ("<kml>\n<Placemark></kml>", "line 2: not XML"),
         ("<html></html>", "neither KML nor GPX"),
-        (KML.format("<Point><coordinates>47</coordinates></Point>"), "placemark 1: '47' is not longitude"),
-        ('<gpx><wpt lat="91" lon="0"/></gpx>', "wpt 1: 91, 0 is not a place"),
+        (KML.format("<Point><coordinates>47</coordinates></Point>"), "line 1, placemark 1: '47' is not longitude"),
+        (
+            KML.format("\n<LineString><coordinates>8,47\n8 , 48\n8,x\n</coordinates></LineString>"),
+            "line 4, placemark 1: '8,x'",
+        ),
+        ("<?xml\n?><kml>\n<Placemark><Point/></Placemark></kml>", "line 3, placemark 1: its Point has no"),
+        ("# fence\n47.x 8.1\n47.2 8.2\n47.3 8.3\n47.2 8.4\n47.2 8.2\n", "line 2: latitude '47.x' is not a number"),
+        ("lat,lon,alt\nNaN,8.5,30\n", "line 2: half of the place is missing"),
+        ("command,north,east,up\nwaypoint,2,,1\n", "line 2: half or all of the place is missing"),
+        ("QGC WPL 110\n1 0 3 16 0 0 0 0 47 nan 9 1\n", "line 2: half of the place is missing"),
+        ('{"type": "Feature", "properties": {"command": 16, "lat": 47}}', "half of the place is missing"),
+        ('<gpx>\n<wpt lat="91" lon="0"/></gpx>', "line 2, wpt 1: 91, 0 is not a place"),
         ('{"type": "Point", "coordinates": [2600000, 1200000]}', "must be in WGS 84"),
         ("lat,lon,alt\n47,5,8,25,12\n", "line 2: 5 cells under 3 headings"),
         ("lat,lon,alt\n47.5,,12\n", "line 2: half or all of the place is missing"),
         ('lat,lon,alt\n47.5,8.25,"1,200"\n', "line 2: alt '1,200' is ambiguous"),
         ("lat,latitude,lon\n1,2,3\n", "two columns mean 'lat'"),
         ("47.1 8.1\n47.2 8.2\n47.3 8.3\n", "line 3: a MAVProxy fence ends on its second row"),
-        ("QGC WPL 110\n0 0 0 5001 4 0 0 0 1 1 0 1\n", "fence point 1: starts a polygon of 4 corners"),
+        ("QGC WPL 110\n0 0 0 5001 4 0 0 0 1 1 0 1\n", "line 2, fence point 1: starts a polygon of 4 corners"),
         ("lat,lon\n" + "1,2\n" * 70_000, "line 65536: more than 65,534 items"),
     ],
-    ids=range(14),
+    ids=range(21),
 )
 def test_faults_are_named(text, message):
     with pytest.raises(InputError, match=message):
@@ -300,3 +310,97 @@ def test_a_failed_save_leaves_the_old_file(tmp_path):
     with pytest.raises(InputError, match="must end in one of"):
         write_plan(whole_plan(), tmp_path / "a.doc")
     assert (tmp_path / "a.doc").read_text() == "old"
+
+
+def test_comments_in_a_table_are_never_rows():
+    plan = parse_plan(
+        '# lat lon are in WGS 84\nname,lat,lon\nA,1,8\n#B,2,8\n # C,3,8\n# north field, pass 2, by Ann,"5 m\n'
+        '"# saved, by a spreadsheet",,\n"two\n# lines",4,8\n"#5",5,8\n'
+    )
+    assert [item.lat for item in plan.items] == [1, 4, 5]
+    assert plan.warnings[-1] == "line 4: the row starts with # and is left out, as are 1 more"
+
+
+@pytest.mark.parametrize(
+    ("edit", "more_items"),
+    [
+        (lambda row: [], -1),
+        (lambda row: [row, row], 1),
+        (lambda row: [row.replace(",10,1,", ",25,1,")], 0),
+    ],
+    ids=["cut", "added", "raised"],
+)
+def test_a_pattern_whose_rows_were_edited_becomes_plain_items(edit, more_items):
+    plan = editing.insert(whole_plan(), 5, at(5, 5))  # a waypoint just like the pattern's own follows it
+    rows = WRITERS[".csv"](plan)[0].splitlines()
+    again = parse_plan("\n".join([*rows[:8], *edit(rows[8]), *rows[9:]]))
+    assert (again.spans, len(again.items)) == ((), len(plan.items) + more_items)
+    assert again.warnings == ("item 5: its pattern no longer fits, so the items are now plain ones",)
+
+
+def test_a_pattern_without_a_digest_opens_but_never_swallows_the_return():
+    document = json.loads(WRITERS[".plan"](whole_plan())[0])
+    del document["mission"]["items"][4]["perchPattern"]["digest"]
+    assert parse_plan(json.dumps(document)).spans == whole_plan().spans
+    del document["mission"]["items"][6]
+    assert parse_plan(json.dumps(document)).spans == ()
+
+
+def qgc_survey(heights, **settings):
+    items = [
+        {"type": "SimpleItem", "command": 16, "frame": 0, "params": [0, 0, 0, None, 47 + n / 1000, 8, height]}
+        for n, height in enumerate(heights)
+    ]
+    camera = {"AdjustedFootprintSide": 25, "DistanceMode": settings.pop("DistanceMode", 2)}
+    survey = {
+        "type": "ComplexItem",
+        "complexItemType": "survey",
+        "angle": 0,
+        "polygon": [[47, 8], [47.1, 8], [47, 8.1]],
+    }
+    survey["TransectStyleComplexItem"] = {"CameraCalc": camera, "Items": items, **settings}
+    return parse_plan(json.dumps({"mission": {"firmwareType": 12, "items": [survey]}}))
+
+
+@pytest.mark.parametrize(
+    ("heights", "settings", "editable"),
+    [
+        ((540, 540), {"FollowTerrain": False}, True),
+        ((540, 555), {}, False),
+        ((540, 540), {"FollowTerrain": True}, False),
+        ((540, 540), {"DistanceMode": 3}, False),
+        ((540, 540), {"Refly90Degrees": True}, False),
+    ],
+)
+def test_a_survey_that_an_edit_would_flatten_is_not_editable(heights, settings, editable):
+    plan = through(qgc_survey(heights, **settings), ".plan")
+    assert (plan.spans[0].pattern is not None, tuple(item.alt for item in plan.items)) == (editable, heights)
+
+
+@pytest.mark.parametrize("ending", [".kml", ".gpx", ".geojson", ".csv", ".waypoints"])
+def test_fields_that_another_format_drops_are_named(ending):
+    assert "other programs: firmwareType, CameraCalc" in WRITERS[ending](qgc_survey((540, 555)))[1][-1]
+    assert WRITERS[ending](through(Plan((at(9, 9),)), ".plan"))[1] == []
+
+
+def test_a_plan_file_carries_the_fields_of_other_formats():
+    plan = through(parse_plan("role,name,lat,lon,alt,Crop\n,A,1,2,3,wheat\nrally,Barn,1,3,9,rye\n"), ".plan")
+    rows = [row.split(",") for row in WRITERS[".csv"](plan)[0].splitlines()]
+    assert [(row[1], row[-1]) for row in rows] == [("name", "Crop"), ("A", "wheat"), ("Barn", "rye")]
+    assert WRITERS[".waypoints"](plan)[1][-1] == "fields from other programs: Crop"
+
+
+@pytest.mark.parametrize(
+    ("ending", "frame", "old", "new"),
+    [
+        (".kml", 3, "8,47,30", "8,47,80"),
+        (".kml", 3, "relativeToGround", "absolute"),
+        (".gpx", 0, "<ele>30<", "<ele>80<"),
+        (".geojson", 0, "47, 30]", "47, 80]"),
+    ],
+)
+def test_a_height_edited_only_in_the_coordinates_is_pointed_out(ending, frame, old, new):
+    written = WRITERS[ending](Plan((MissionItem(16, frame, lat=47, lon=8, alt=30),)))[0]
+    edited = parse_plan(written.replace(old, new))
+    assert (parse_plan(written).warnings, edited.items[0].alt) == ((), 30)
+    assert "the coordinates say" in edited.warnings[0]

@@ -10,8 +10,9 @@ from gcs.errors import Refused
 from gcs.geometry.rotation import euler
 from gcs.geometry.vector import Vec3
 from gcs.mavlink.perch import Mode
-from gcs.mission import Command, Fence, Frame, MissionItem
-from gcs.mission.route import route
+from gcs.mission import Command, Fence, Frame, MissionItem, Plan
+from gcs.mission.route import plan_route, route
+from gcs.onboard.guidance.mission_rules import objection_to
 from gcs.onboard.memory import Memory
 from tests.onboard.test_flight import start
 from tests.support.plans import FIELD, RETURN, at, box, circle, rally, takeoff
@@ -176,3 +177,25 @@ def test_the_fence_survives_a_restart(flight, tmp_path):
     assert second.commander.pilot.geofence.rally == (rally(20, 20),)
     with pytest.raises(Refused, match="beyond the fence"):
         second.armed()
+
+
+@pytest.mark.parametrize(
+    ("point", "top"),
+    [(rally(60, 0, 520), 20), (rally(80, 0, 25), 25), (rally(80, 0, 0), 15)],
+    ids=["no more climb than way", "its own height", "the default height"],
+)
+def test_a_return_is_flown_as_it_is_planned(flight, point, top):
+    zone, items = box(40, 10, 70, 20, keep_in=False), (takeoff(), at(50, 0), RETURN)
+    points = (rally(50, 25), point)  # the first is nearer as the crow flies, but not round the zone
+    planned = plan_route(Plan(items, FIELD.origin, Fence((zone,)), points))
+    track = flown(start(fenced(flight(), zone, rally_points=points).armed(), *items))
+    assert (planned.heights.max(), -track[:, 2].min()) == (pytest.approx(top, abs=0.01), pytest.approx(top, abs=0.7))
+    for end in (track[-1, :2], FIELD.to_plane(planned.lat_lon)[-1]):
+        assert end == pytest.approx(FIELD.to_local(point.place)[:2], abs=1.5)
+
+
+def test_half_a_place_is_refused():
+    assert (
+        objection_to(MissionItem(Command.WAYPOINT, lat=math.nan, lon=8.5), 1).reason == "half of the place is missing"
+    )
+    assert objection_to(MissionItem(Command.WAYPOINT, lat=0, lon=8.5), 1) is None

@@ -11,7 +11,7 @@ from gcs.station.firmware import BY_NAME
 from gcs.station.mission_state import Knowledge
 from gcs.station.tiles import Tile, open_source
 from tests.support.bench import carries
-from tests.support.plans import RETURN, at, box, takeoff, whole_plan
+from tests.support.plans import RETURN, at, box, rally, takeoff, whole_plan
 from tests.support.radio import BAD
 from tests.support.tile_server import tile_server
 
@@ -48,6 +48,62 @@ def test_no_mission_starts_after_a_fence_failed_to_go_up(bench):
     with pytest.raises(NoAnswer):
         bench.finish(vehicle.upload_plan(whole_plan()))
     assert vehicle.mission.knowledge is Knowledge.UNKNOWN
+
+
+def another_plan():
+    return Plan((takeoff(), *[at(9, 9)] * 30, RETURN), fence=Fence((box(-900, -900, 900, 900),)), rally=(rally(5, 5),))
+
+
+def markers(agent):
+    held = agent.commander.pilot.geofence
+    return held.fence, [point.place for point in held.rally], held.settings.ceiling
+
+
+def test_a_plan_that_the_agent_would_refuse_changes_nothing(bench):
+    agent = bench.add_agent(bench.radio()).agent
+    vehicle, too_fast = bench.vehicle(), MissionItem(Command.CHANGE_SPEED, params=(1, 25, -1, 0))
+    bench.finish(vehicle.upload_plan(whole_plan()))
+    before = markers(agent)
+    with pytest.raises(Refused, match=r"would refuse item 2 .*cannot be 25\. Nothing was sent"):
+        bench.finish(vehicle.upload_plan(editing.insert(another_plan(), 1, too_fast)))
+    assert (markers(agent), vehicle.differences_from(whole_plan())) == (before, [])
+
+
+@pytest.fixture
+def small_agent(bench, monkeypatch):
+    """One that holds `whole_plan`, and has no room for `another_plan`'s mission."""
+    monkeypatch.setattr("gcs.onboard.link.holders._Mission.capacity", 30)
+    radio = bench.radio()
+    agent = bench.add_agent(radio).agent
+    bench.finish(bench.vehicle().upload_plan(whole_plan()))
+    return radio, agent
+
+
+def test_a_refused_mission_brings_the_old_fence_and_rally_points_back(bench, small_agent):
+    (_, agent), vehicle = small_agent, bench.vehicle()
+    before = markers(agent)
+    with pytest.raises(Refused, match=r"refused the mission.*has its old fence and rally points"):
+        bench.finish(vehicle.upload_plan(another_plan()))
+    assert markers(agent) == before
+    bench.finish(vehicle.download_mission())
+    assert vehicle.differences_from(whole_plan()) == []
+
+
+def test_an_old_fence_that_cannot_be_put_back_is_said(bench, small_agent):
+    radio, _ = small_agent
+    job = bench.vehicle().upload_plan(another_plan())
+    bench.until(lambda: job.stage.startswith("putting"))
+    radio.cut()
+    with pytest.raises(Refused, match="old fence and rally points could not be put back"):
+        bench.finish(job)
+
+
+def test_a_mission_lost_on_the_way_says_that_the_fence_has_changed(bench):
+    radio = bench.radio()
+    bench.add_agent(radio)
+    radio.up.drop = carries("MISSION_ITEM_INT", seq=20)
+    with pytest.raises(NoAnswer, match="may hold the new fence and rally points with its old mission"):
+        bench.finish(bench.vehicle().upload_plan(another_plan()))
 
 
 def test_in_flight_the_mission_may_change_under_the_same_fence_but_not_the_fence(bench):

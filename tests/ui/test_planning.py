@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,10 +10,11 @@ from PySide6.QtGui import QColor, QDropEvent, QImage
 from PySide6.QtWidgets import QComboBox, QFileDialog, QLineEdit, QWidget
 
 from gcs.geometry.geodesy import LocalFrame, rows_of
-from gcs.mission import Command, Frame, Plan, read_plan
+from gcs.mission import Command, Frame, Plan, read_plan, write_plan
 from gcs.mission.indoor import in_metres
 from gcs.ui.plan.document import HOME, Kind, Ref
 from gcs.ui.plan.handles import Grip
+from gcs.ui.plan.shelf import MOST_KEPT, Shelf
 from tests.conftest import ROOT
 from tests.station.test_plans import mbtiles
 from tests.support.plans import FIELD, RETURN, U_CORNERS, at, takeoff, whole_plan, write_ridge
@@ -64,11 +66,14 @@ class Planner(Operator):
             self.qtbot.keyClick(self.map, Qt.Key.Key_Return)
         self.settle()
 
-    def type(self, label, text):
+    def type_without_enter(self, label, text):
         editor = self.page.inspector.editors[label]
         editor.selectAll()
         self.qtbot.keyClicks(editor, text)
-        self.qtbot.keyClick(editor, Qt.Key.Key_Return)
+
+    def type(self, label, text):
+        self.type_without_enter(label, text)
+        self.qtbot.keyClick(self.page.inspector.editors[label], Qt.Key.Key_Return)
         self.settle()
 
     def settle(self):
@@ -192,7 +197,7 @@ def test_the_other_patterns_are_drawn_and_moved(planner, tool):
     user = planner()
     user.draw(tool, *[(0, 40), (30, 90)][: 2 if tool == "Corridor" else 1])
     before = user.corners
-    grip = next(h.place for h in user.map.handles.all if h.grip is Grip.BODY and h.ref.kind is Kind.BLOCK)
+    grip = next(h.place for h in user.map.handles if h.grip is Grip.BODY and h.ref.kind is Kind.BLOCK)
     north, east, _ = FIELD.to_local(grip)
     user.drag((north, east), (north - 20, east + 10))
     user.settle()
@@ -240,10 +245,12 @@ def test_the_rehearsal_button(planner):
     panel = user.page.rehearsal
     user.page.tabs.setCurrentWidget(panel)
     panel.wind.setText("4,5")
+    user.type_without_enter("Ceiling", "20")
     user.click(panel.button)
     user.qtbot.waitUntil(lambda: user.run(0) or panel.flown is not None, timeout=200_000)
     assert panel.verdict.text().startswith("Completed")
-    assert (panel.battery.value.text()[-1], panel.margin.value.text()[-2:]) == ("%", " m")
+    assert panel.battery.value.text()[-1] == "%"
+    assert float(panel.margin.value.text().removesuffix(" m")) == pytest.approx(20 - 15, abs=1)  # on the way home
     assert pixels_of(user.map, "accent") > 300
     user.page.tabs.setCurrentWidget(user.page.route_view)
     user.settle()
@@ -333,3 +340,126 @@ def test_unsaved_work_survives_a_crash_and_belongs_to_one_window(planner, home, 
     first.toolbar.save_to(str(tmp_path / "kept.plan"))
     first.wait_for_worker(lambda: not list(home.glob("drafts/*.plan")))
     assert read_plan(tmp_path / "kept.plan").spans == whole_plan().spans
+
+
+SHORT = Plan((takeoff(), at(30, 0), RETURN), FIELD.origin)
+
+
+def connected(planner, bench, plan):
+    commander = bench.add_agent(bench.radio()).agent.commander
+    user = planner(plan)
+    user.wait_for_worker(lambda: user.toolbar.sync.text().startswith("Differs") and bench.vehicle().state.home)
+    return user, commander
+
+
+def test_upload_takes_what_was_typed_without_enter_and_stops_at_a_bad_value(planner, bench):
+    user, commander = connected(planner, bench, SHORT)
+    user.document.select([Ref(Kind.BLOCK, 1)])
+    user.type_without_enter("Height", "3o")
+    user.click(user.toolbar.upload)
+    user.run(3)
+    assert (commander.mission.items, "nothing else was done" in user.news) == ((), True)
+    user.type_without_enter("Height", "35")
+    user.click(user.toolbar.upload)
+    user.wait_for_worker(lambda: commander.mission.items)
+    assert commander.mission.items[1].alt == 35
+
+
+def test_save_waits_for_the_pattern_and_takes_the_tables_open_cell(planner, tmp_path, qtbot):
+    user = planner()
+    user.document.open(whole_plan(), tmp_path / "a.plan", saved=True)
+    user.document.select([Ref(Kind.BLOCK, 4)])
+    user.type_without_enter("Spacing", "7")
+    qtbot.keyClick(user.page.inspector.editors["Spacing"], Qt.Key.Key_Return)
+    user.type_without_enter("Lane heading", "45")  # while the first is still being laid out
+    user.click(user.toolbar.save)
+    user.settle()
+    survey = read_plan(tmp_path / "a.plan").spans[0].pattern
+    assert (survey.spacing, survey.angle) == (7, 45)
+
+    table = user.page.table
+    table.edit(table.rows.index(2, 3))
+    qtbot.keyClicks(table.findChild(QLineEdit), "17")
+    user.click(user.toolbar.save)
+    user.settle()
+    assert (read_plan(tmp_path / "a.plan").items[1].alt, user.document.is_saved) == (17, True)
+
+
+def test_upload_names_what_it_would_erase_and_asks_again(planner, bench):
+    user, commander = connected(planner, bench, SHORT)
+    bench.finish(bench.vehicle().upload_plan(whole_plan()))
+    for _ in range(2):  # a question that has left the screen is asked anew
+        user.click(user.toolbar.upload)
+        user.wait_for_worker(lambda: user.news.startswith("This removes the vehicle's fence, ceiling, rally points."))
+        user.run(11)
+    assert len(commander.pilot.geofence.fence) == 5
+    user.click(user.toolbar.upload)
+    user.settle()
+    user.click(user.toolbar.upload)
+    user.wait_for_worker(lambda: user.toolbar.sync.text() == "Same as on the vehicle")
+    assert commander.pilot.geofence.fence == ()
+    user.document.open(Plan(fence=whole_plan().fence), None, saved=True)
+    user.click(user.toolbar.upload)
+    user.wait_for_worker(lambda: user.news.startswith("This removes the vehicle's mission."))
+
+
+def test_mission_planners_three_files_make_one_plan(planner, tmp_path):
+    user, plan = planner(), whole_plan()
+    for ending in (".waypoints", ".fence", ".rally"):
+        write_plan(plan, tmp_path / f"a{ending}")
+        user.toolbar.open(str(tmp_path / f"a{ending}"))
+        user.settle()
+    assert (len(user.plan.items), user.plan.fence.zones, user.plan.rally) == (
+        len(plan.items),
+        plan.fence.zones,
+        plan.rally,
+    )
+    assert user.news.startswith("Added the rally points of a.rally")
+    user.click(user.toolbar.undo)
+    assert (user.plan.fence.zones, user.plan.rally) == (plan.fence.zones, ())
+
+
+def test_the_checks_use_the_vehicles_home(planner, bench):
+    user, _ = connected(planner, bench, replace(SHORT, home=FIELD.to_geo(3400, 0)))
+    user.wait_for_worker(lambda: user.findings[0] == "The vehicle's home is 3.4 km from the plan's")
+
+
+def test_an_undo_does_not_go_back_to_an_earlier_file(planner, tmp_path):
+    user, first, second = planner(), tmp_path / "a.plan", tmp_path / "b.plan"
+    write_plan(SHORT, first)
+    user.toolbar.open(str(first))
+    user.settle()
+    for ceiling in ("50", "60"):
+        user.type("Ceiling", ceiling)
+    user.toolbar.save_to(str(second))
+    user.settle()
+    user.click(user.toolbar.undo)
+    user.click(user.toolbar.save)
+    user.settle()
+    assert [read_plan(path).fence.ceiling for path in (first, second)] == [None, 50]
+
+
+def test_a_replaced_unsaved_plan_is_kept_and_does_not_come_back_by_itself(planner):
+    first = planner(SHORT)
+    first.type("Ceiling", "50")
+    first.click(first.toolbar.new)
+    first.window.close()
+    user = planner()
+    user.run(0)
+    assert (user.commands, user.page.draft.recovered) == ([22, 20], False)
+    user.click(user.toolbar.unsaved)
+    (entry,) = user.toolbar.shelf_menu.actions()
+    user.toolbar.shelf_menu.close()
+    entry.trigger()
+    user.settle()
+    assert (entry.text()[-17:], user.plan.fence.ceiling, user.document.is_saved) == ("New plan, 3 items", 50, False)
+
+
+def test_the_shelf_is_bounded_and_holds_each_plan_once(tmp_path):
+    shelf = Shelf(tmp_path)
+    for height in (*range(1, MOST_KEPT + 3), 9, 9):
+        shelf.add(Plan((takeoff(height),)), "a/b")
+        for path in tmp_path.iterdir():  # a file system's clock is too coarse to tell them apart
+            os.utime(path, (0, path.stat().st_mtime - 60))
+    heights = [read_plan(each.path).items[0].alt for each in shelf.plans]
+    assert (heights[0], sorted(heights), len(list(tmp_path.iterdir()))) == (9, list(range(3, MOST_KEPT + 3)), MOST_KEPT)

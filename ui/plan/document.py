@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from PySide6.QtCore import QObject, Signal
 from gcs.errors import InputError
 from gcs.mission import Plan
 from gcs.mission.editing import Block, blocks
-from gcs.mission.route import Route, route
+from gcs.mission.route import Route, plan_route
 
 from ..desk import Desk
 from ..widgets.labels import Tone, sentence
@@ -40,10 +40,23 @@ HOME = Ref(Kind.HOME)
 Edit = Callable[[Plan], Plan]
 
 
+@dataclass(eq=False)
+class File:
+    """Where a plan is saved. All its versions share one, so that an undo does not go back to an earlier file."""
+
+    path: Path | None
+    saved: Plan | None
+    """The version that needs no saving."""
+
+
 @dataclass(frozen=True, eq=False)
 class Version:
     plan: Plan
-    path: Path | None
+    file: File
+
+    @property
+    def path(self) -> Path | None:
+        return self.file.path
 
     @cached_property
     def blocks(self) -> list[Block]:
@@ -51,7 +64,7 @@ class Version:
 
     @cached_property
     def route(self) -> Route:
-        return route(self.plan.items, self.plan.home)
+        return plan_route(self.plan)
 
     @cached_property
     def rows(self) -> list[Ref]:
@@ -69,13 +82,18 @@ class Document(QObject):
     changed = Signal()
     selected = Signal()
     opened = Signal()
+    displaced = Signal(object)
+    """With the unsaved `Version` that another plan is about to replace."""
+    settling = Signal()
+    """Asks the editors to enter whatever has been typed into them."""
 
     def __init__(self, desk: Desk, plan: Plan) -> None:
         super().__init__()
-        self.version = Version(plan, None)
+        self.version = Version(plan, File(None, plan))
         self.selection: frozenset[Ref] = frozenset()
         self._desk = desk
-        self._saved: Plan | None = plan
+        self._slow_edits = 0
+        self._waiting: list[Callable[[], object]] = []
         self._past: deque[Version] = deque(maxlen=UNDO_DEPTH)
         self._future: list[Version] = []
 
@@ -85,7 +103,7 @@ class Document(QObject):
 
     @property
     def is_saved(self) -> bool:
-        return self.plan is self._saved
+        return self.plan is self.version.file.saved
 
     @property
     def can_undo(self) -> bool:
@@ -107,36 +125,50 @@ class Document(QObject):
         """A `slow` edit, which lays out a pattern, runs beside the window."""
         before = self.plan
 
-        def attempt() -> Plan | InputError:
+        def attempt(caught: type[Exception]) -> Plan | Exception:
             try:
                 return change(before)
-            except InputError as error:
+            except caught as error:
                 return error
 
-        def commit(outcome: Plan | InputError) -> None:
-            if isinstance(outcome, InputError) or self.plan is not before:
-                reason = outcome if isinstance(outcome, InputError) else "the plan changed meanwhile; try again"
-                self._desk.tell(f"Not changed. {sentence(str(reason))}", Tone.WARNING)
-                self.selected.emit()  # editors go back to the value that holds
+        def commit(outcome: Plan | Exception) -> None:
+            if isinstance(outcome, Exception) or self.plan is not before:
+                self.refuse(str(outcome) if isinstance(outcome, Exception) else "the plan changed meanwhile; try again")
             elif outcome is not before:
-                self._push(Version(outcome, self.version.path), select)
+                self._push(Version(outcome, self.version.file), select)
 
-        if slow:
-            self._desk.in_background("Laying out the pattern", attempt, commit)
+        def commit_and_go_on(outcome: Plan | Exception) -> None:
+            self._slow_edits -= 1
+            commit(outcome)
+            self._go_on()
+
+        if slow:  # however it fails, it must be counted as over
+            self._slow_edits += 1
+            self._desk.in_background("Laying out the pattern", partial(attempt, Exception), commit_and_go_on)
         else:
-            commit(attempt())
+            commit(attempt(InputError))
+
+    def refuse(self, reason: str) -> None:
+        """An edit was not made, so whatever waited for it is not done either."""
+        dropped = "Not changed, and nothing else was done" if self._waiting else "Not changed"
+        self._waiting.clear()
+        self._desk.tell(f"{dropped}. {sentence(reason)}", Tone.WARNING)
+        self.selected.emit()  # editors go back to the value that holds
+
+    def once_settled(self, action: Callable[[], object]) -> None:
+        """Acts on the plan as the operator sees it: with what is typed entered, and every pattern laid out."""
+        self._waiting.append(action)
+        self._go_on()
 
     def open(self, plan: Plan, path: Path | None, saved: bool) -> None:
-        if not self.is_saved:
-            self._desk.tell("Undo brings back the unsaved plan that was here", Tone.WARNING)
-        self._saved = plan if saved else self._saved
-        self._push(Version(plan, path), ())
+        self._push(Version(plan, File(path, plan if saved else None)), ())
         self.opened.emit()
 
-    def mark_saved(self, plan: Plan, path: Path) -> None:
-        self._saved = plan
-        if self.plan is plan:
-            self.version = Version(plan, path)
+    def mark_saved(self, version: Version, path: Path) -> None:
+        for other in (self.version, *self._past, *self._future):
+            if other.path == path:  # what it saved there is gone
+                other.file.saved = None
+        version.file.path, version.file.saved = path, version.plan
         self.changed.emit()
 
     def undo(self) -> None:
@@ -149,12 +181,21 @@ class Document(QObject):
             self._past.append(self.version)
             self._show(self._future.pop(), None)
 
+    def _go_on(self) -> None:
+        if self._waiting and not self._slow_edits:
+            self.settling.emit()
+        while self._waiting and not self._slow_edits:
+            self._waiting.pop(0)()
+
     def _push(self, version: Version, select: Iterable[Ref] | None) -> None:
-        self._past.append(Version(self.plan, self.version.path))  # without its caches
+        self._past.append(Version(self.plan, self.version.file))  # without its caches
         self._future.clear()
         self._show(version, select)
 
     def _show(self, version: Version, select: Iterable[Ref] | None) -> None:
+        if version.file is not self.version.file and not self.is_saved:
+            self.displaced.emit(self.version)
+            self._desk.tell("The unsaved plan that was here is kept under Unsaved", Tone.WARNING)
         self.version = version
         self.selection = frozenset(self.selection if select is None else select).intersection(version.rows)
         self.changed.emit()

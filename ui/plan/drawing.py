@@ -37,19 +37,17 @@ def draw_plan(
     if flown is not None:
         draw_path(painter, view.to_screen(flown[:, 1:3]), colours.accent, 2)
     points, shown = handles.on_screen(view)
-    crowded = len(shown) > 2 * layers.MOST_MARKERS
-    if crowded:
-        chosen = np.array([handles.all[index].ref in document.selection for index in shown])
+    if len(shown) > 2 * layers.MOST_MARKERS:  # plain items shrink to dots, unless they are among a few chosen
+        blocks = handles.plain_items[shown]
+        chosen = np.isin(blocks, document.chosen(Kind.BLOCK))
         for dots, colour in ((shown[~chosen], colours.mission), (shown[chosen], colours.accent)):
             painter.setPen(pen(colour, 3))
             painter.drawPoints(polygon(points[dots]))
-    for index in shown:
-        handle = handles.all[index]
-        is_chosen = handle.ref in document.selection
-        is_plain_item = handle.ref.kind is Kind.BLOCK and document.version.blocks[handle.ref.at].span is None
-        if not (crowded and is_plain_item) or (is_chosen and len(document.selection) <= layers.MOST_MARKERS):
-            ring = colours.accent if is_chosen else colours.danger if handle.ref in faulty else None
-            _draw_handle(painter, QPointF(*points[index]), handle, document, ring)
+        shown = shown[(blocks < 0) | (chosen & (len(document.selection) <= layers.MOST_MARKERS))]
+    for index in shown.tolist():
+        handle = handles[index]
+        ring = colours.accent if handle.ref in document.selection else colours.danger if handle.ref in faulty else None
+        _draw_handle(painter, QPointF(*points[index]), handle, document, ring)
 
 
 def _draw_area(painter: QPainter, rings: list[Array]) -> None:

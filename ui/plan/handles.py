@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import pairwise
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
 from gcs.geometry.geodesy import GeoPoint, LocalFrame, rows_of
-from gcs.mission import Circle, Command
+from gcs.mission import Circle, Command, Plan
 from gcs.mission.editing import Block
 from gcs.mission.fence import Zone
 from gcs.mission.patterns import Pattern
@@ -20,6 +21,8 @@ from ..map.viewport import Viewport
 from ..widgets.painting import Array
 from .actions import Actions, Ring
 from .document import HOME, Document, Kind, Ref
+
+Degrees = TypeVar("Degrees", float, Array)
 
 _REACH = 12  # pixels
 _SHORTEST_SPLIT = 56  # pixels; a shorter leg has no room for its +
@@ -47,26 +50,78 @@ class Handle:
     """What it is joined to, for the rubber lines of a drag."""
 
 
-def _stops(block: Block) -> list[GeoPoint]:
-    """Where the route enters and leaves it."""
-    places = [item.place for item in block.items if item.command != Command.TAKEOFF]
-    return [place for place in places if place]
+class _Stop(NamedTuple):
+    """A block that has a place."""
+
+    block: int
+    entry: GeoPoint
+    exit: GeoPoint
+
+
+def _stops(blocks: list[Block]) -> Iterator[_Stop]:
+    takeoff = int(Command.TAKEOFF)
+    for index, block in enumerate(blocks):
+        if places := [place for item in block.items if item.command != takeoff and (place := item.place)]:
+            yield _Stop(index, places[0], places[-1])
 
 
 class Handles:
-    """For one version and selection. Later ones lie on top."""
+    """For one version and selection. Later ones lie on top: legs, markers, blocks, then the open shapes.
+
+    A long plan has thousands of legs and blocks, so those are kept as arrays, and become a `Handle` on demand.
+    """
 
     def __init__(self, document: Document, actions: Actions) -> None:
-        self.all = [*_legs_and_bodies(document), *_shape_handles(document, actions)]
-        self._places = rows_of(handle.place for handle in self.all)
-        self._between = np.flatnonzero([handle.grip in (Grip.LEG, Grip.EDGE) for handle in self.all])
-        self._ends = [rows_of(self.all[index].neighbours[end] for index in self._between) for end in (0, 1)]
+        plan, self._blocks = document.plan, document.version.blocks
+        self._stops = stops = list(_stops(self._blocks))
+        returns = bool(plan.items) and plan.items[-1].command == Command.RETURN
+        self._starts = [plan.home, *(stop.exit for stop in stops)]
+        self._ends = [*(stop.entry for stop in stops), plan.home if returns else None]
+        self._legs = [at for at, (start, end) in enumerate(zip(self._starts, self._ends, strict=True)) if start and end]
+        self._markers, self._shapes = list(_markers(plan)), list(_shape_handles(document, actions))
+        self._grips = [
+            _pattern_grip(pattern) if (pattern := self._blocks[stop.block].pattern) else stop.entry for stop in stops
+        ]
+        first, second = (rows_of(filter(None, (side[at] for at in self._legs))) for side in (self._starts, self._ends))
+        middles = np.column_stack(_halfway_degrees(*first.T, *second.T))
+        others = [*(marker.place for marker in self._markers), *self._grips, *(each.place for each in self._shapes)]
+        self._places = np.vstack((middles, rows_of(others)))
+        self._first_block = len(self._legs) + len(self._markers)
+        edges = {
+            at: each for at, each in enumerate(self._shapes, self._first_block + len(stops)) if each.grip is Grip.EDGE
+        }
+        self._between = np.array([*range(len(self._legs)), *edges], np.intp)
+        self._between_ends = [
+            np.vstack((side, rows_of(edge.neighbours[end] for edge in edges.values())))
+            for end, side in enumerate((first, second))
+        ]
+        self.plain_items = np.full(len(self._places), -1)
+        """For each handle, the block that it moves if that is a single item, and otherwise -1."""
+        self.plain_items[self._first_block : self._first_block + len(stops)] = [
+            -1 if self._blocks[stop.block].span else stop.block for stop in stops
+        ]
+
+    def __iter__(self) -> Iterator[Handle]:
+        return map(self.__getitem__, range(len(self._places)))
+
+    def __getitem__(self, index: int) -> Handle:
+        if index < len(self._legs):
+            at = self._legs[index]
+            start, end = filter(None, (self._starts[at], self._ends[at]))
+            block = self._stops[at].block if at < len(self._stops) else len(self._blocks) - 1
+            return Handle(Grip.LEG, Ref(Kind.BLOCK, block), _halfway(start, end), neighbours=(start, end))
+        if index < self._first_block:
+            return self._markers[index - len(self._legs)]
+        if (at := index - self._first_block) >= len(self._stops):
+            return self._shapes[at - len(self._stops)]
+        neighbours = tuple(filter(None, (self._starts[at], self._ends[at + 1])))
+        return Handle(Grip.BODY, Ref(Kind.BLOCK, self._stops[at].block), self._grips[at], neighbours=neighbours)
 
     def on_screen(self, view: Viewport) -> tuple[Array, NDArray[np.intp]]:
         """Every handle's pixels, and the indices of those that are shown."""
         points = view.to_screen(self._places)
         shown, between = in_view(view, points), self._between
-        first, second = (view.to_screen(ends) for ends in self._ends)
+        first, second = (view.to_screen(ends) for ends in self._between_ends)
         shown[between] &= np.hypot(*(first - second).T) > _SHORTEST_SPLIT
         if shown.sum() > 2 * MOST_MARKERS:
             shown[between] = False
@@ -75,27 +130,24 @@ class Handles:
     def at(self, view: Viewport, x: float, y: float) -> Handle | None:
         points, shown = self.on_screen(view)
         distances = np.hypot(*(points[shown] - (x, y)).T).round()[::-1]
-        return self.all[shown[::-1][distances.argmin()]] if len(shown) and distances.min() <= _REACH else None
+        return self[int(shown[::-1][distances.argmin()])] if len(shown) and distances.min() <= _REACH else None
 
     def inside(self, view: Viewport, corner: Array, opposite: Array) -> set[Ref]:
         points = view.to_screen(self._places)
         within = ((points >= np.minimum(corner, opposite)) & (points <= np.maximum(corner, opposite))).all(axis=1)
-        return {self.all[index].ref for index in np.flatnonzero(within) if self.all[index].grip is Grip.BODY}
+        handles = map(self.__getitem__, np.setdiff1d(np.flatnonzero(within), self._between).tolist())
+        return {handle.ref for handle in handles if handle.grip is Grip.BODY}
+
+
+def _halfway_degrees(lat: Degrees, lon: Degrees, to_lat: Degrees, to_lon: Degrees) -> tuple[Degrees, Degrees]:
+    return (lat + to_lat) / 2, (lon + ((to_lon - lon + 180) % 360 - 180) / 2 + 180) % 360 - 180
 
 
 def _halfway(a: GeoPoint, b: GeoPoint) -> GeoPoint:
-    return GeoPoint((a.lat + b.lat) / 2, (a.lon + ((b.lon - a.lon + 180) % 360 - 180) / 2 + 180) % 360 - 180)
+    return GeoPoint(*_halfway_degrees(a.lat, a.lon, b.lat, b.lon))
 
 
-def _legs_and_bodies(document: Document) -> Iterator[Handle]:
-    plan, blocks = document.plan, document.version.blocks
-    placed = [(index, stops) for index, block in enumerate(blocks) if (stops := _stops(block))]
-    exits = [plan.home, *(stops[-1] for _, stops in placed)]
-    returns = bool(plan.items) and plan.items[-1].command == Command.RETURN
-    entries = [*((index, stops[0]) for index, stops in placed), (len(blocks) - 1, plan.home if returns else None)]
-    for start, (index, end) in zip(exits, entries, strict=True):
-        if start and end:
-            yield Handle(Grip.LEG, Ref(Kind.BLOCK, index), _halfway(start, end), neighbours=(start, end))
+def _markers(plan: Plan) -> Iterator[Handle]:
     if plan.home:
         yield Handle(Grip.BODY, HOME, plan.home)
     for index, zone in enumerate(plan.fence.zones):
@@ -103,10 +155,6 @@ def _legs_and_bodies(document: Document) -> Iterator[Handle]:
     for index, point in enumerate(plan.rally):
         if point.place:
             yield Handle(Grip.BODY, Ref(Kind.RALLY, index), point.place)
-    for order, (index, stops) in enumerate(placed):
-        pattern, ref = blocks[index].pattern, Ref(Kind.BLOCK, index)
-        neighbours = tuple(filter(None, (exits[order], entries[order + 1][1])))
-        yield Handle(Grip.BODY, ref, _pattern_grip(pattern) if pattern else stops[0], neighbours=neighbours)
 
 
 def _deep_inside(outline: Ring) -> GeoPoint:

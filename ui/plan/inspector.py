@@ -8,9 +8,8 @@ from PySide6.QtWidgets import QGridLayout, QLineEdit, QScrollArea, QWidget
 
 from gcs.text import parse_number, printable, quoted
 
-from ..desk import Desk
 from ..widgets.buttons import Choice
-from ..widgets.labels import Label, Tone, set_tip
+from ..widgets.labels import Label, set_tip
 from .document import Document
 from .properties import Property, describe
 
@@ -21,30 +20,31 @@ def text_of(value: Any) -> str:
     return "" if value is None or math.isnan(value) else f"{value + 0:.10g}"
 
 
-def enter(desk: Desk, document: Document, field: Property, typed: Any) -> None:
+def enter(document: Document, field: Property, typed: Any) -> None:
     """Sets a field from what was typed or picked."""
     value = typed
     if field.choices is None:
         value = printable(typed) if isinstance(field.value, str) else parse_number(typed.strip() or "nan")
     if value is None:
-        desk.tell(f"Not changed. {field.label}: {quoted(typed)} is not a number", Tone.WARNING)
-        document.selected.emit()
+        document.refuse(f"{field.label}: {quoted(typed)} is not a number")
     else:
         document.edit(lambda plan: field.put(plan, value), slow=field.slow)
 
 
 class Inspector(QScrollArea):
-    def __init__(self, desk: Desk, document: Document) -> None:
+    def __init__(self, document: Document) -> None:
         super().__init__(widgetResizable=True)
         self.title = Label(role="muted")
         self.title.setContentsMargins(0, 0, 6, 0)
         self.editors: dict[str, QLineEdit | Choice] = {}
-        self._desk, self._document = desk, document
+        self._document = document
         self._fields: list[Property] = []
         self._built_for: object = None
+        self._showing: object = None
         self.setMinimumHeight(90)
         document.changed.connect(self._show)
         document.selected.connect(self._show)
+        document.settling.connect(self._enter_typed)
         self._show()
 
     def _show(self) -> None:
@@ -55,13 +55,14 @@ class Inspector(QScrollArea):
         if layout != self._built_for:
             self._built_for = layout
             self._build()
+        shown, self._showing = self._showing, (self._document.version.file, self._document.selection)
         for field, editor in zip(self._fields, self._row_editors, strict=True):
             set_tip(editor, field.help)
             if isinstance(editor, Choice):
                 keys = list(field.choices or ())
                 editor.offer(list((field.choices or {}).values()))
                 editor.setCurrentIndex(keys.index(field.value) if field.value in keys else -1)
-            else:
+            elif not (editor.isModified() and shown == self._showing):  # a pattern may arrive in mid-word
                 editor.setText(text_of(field.value))
                 editor.setPlaceholderText("several" if field.value is None else "")
 
@@ -102,12 +103,17 @@ class Inspector(QScrollArea):
         choice.activated.connect(partial(self._on_picked, row))
         return choice
 
+    def _enter_typed(self) -> None:
+        for row, editor in enumerate(self._row_editors):
+            if isinstance(editor, QLineEdit):
+                self._on_typed(row, editor)
+
     def _on_typed(self, row: int, line: QLineEdit) -> None:
         if line.isModified():
             line.setModified(False)
-            enter(self._desk, self._document, self._fields[row], line.text())
+            enter(self._document, self._fields[row], line.text())
 
     def _on_picked(self, row: int, index: int) -> None:
         field = self._fields[row]
         if (key := list(field.choices or ())[index]) != field.value:
-            enter(self._desk, self._document, field, key)
+            enter(self._document, field, key)

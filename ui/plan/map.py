@@ -79,7 +79,7 @@ class PlanMap(MapCanvas):
         self.update()
 
     def reveal(self, ref: Ref) -> None:
-        place = next((h.place for h in self.handles.all if h.ref == ref and h.grip is Grip.BODY), None)
+        place = next((h.place for h in self.handles if h.ref == ref and h.grip is Grip.BODY), None)
         if place and not layers.in_view(self.view, at := self.view.to_screen((place.lat, place.lon)))[0]:
             self._pan(*(self.view.size / 2 - at[0]))
 

@@ -1,5 +1,6 @@
 """Lays out the Plan page, and keeps its review up to date."""
 
+from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
 
@@ -7,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy, QTabWidget, QVBoxLayout, QWidget
 
-from gcs.geometry.geodesy import GeoPoint
+from gcs.geometry.geodesy import GeoPoint, LocalFrame
 from gcs.mission.findings import Level
 from gcs.station.firmware import BY_NAME
 
@@ -34,6 +35,7 @@ from .toolbar import PlanToolbar
 from .tools import TOOLS
 
 _EXAMPLE_FIELD = GeoPoint(47.397742, 8.545594, 488)
+_HOME_WANDER = 2.0  # m; until arming, home drifts with the GPS, which is not worth checking again
 
 
 class PlanPage(QWidget):
@@ -44,8 +46,11 @@ class PlanPage(QWidget):
         self.document = document = Document(desk, self._untouched)
         self.edits = Actions(document)
         self.map = PlanMap(desk, tiles, document, self.edits)
-        self.table, self.inspector = PlanTable(desk, document, self.edits), Inspector(desk, document)
-        self.toolbar = PlanToolbar(desk, document, lambda: self.map.view.to_place(*self.map.view.size / 2))
+        self.table, self.inspector = PlanTable(document, self.edits), Inspector(document)
+        self.draft = Draft(document)
+        self.toolbar = PlanToolbar(
+            desk, document, self.draft.shelf, lambda: self.map.view.to_place(*self.map.view.size / 2)
+        )
         self.profile, self.route_view, self.findings = ProfileView(), RouteView(), Findings()
         self.rehearsal, self.maps = RehearsalPanel(document), MapSources(desk, tiles, preferences)
         self.firmware = Choice("Firmware to check for", compact=True)
@@ -55,6 +60,7 @@ class PlanPage(QWidget):
         }
         self._hint = ElidedLabel("muted")
         self.review: Review | None = None
+        self._vehicle_home: GeoPoint | None = None
         self._reviewed: tuple[object, ...] = ()
         self._reviewing: Future[Review] | None = None
         self._lay_out()
@@ -74,7 +80,6 @@ class PlanPage(QWidget):
             self.table.selectAll,
             context=Qt.ShortcutContext.WidgetShortcut,
         )
-        self.draft = Draft(document)
         self._told_of: str | None = None
         if self.draft.recovered:
             desk.tell("An unsaved plan was recovered. It is on the Plan page.", seconds=15)
@@ -90,26 +95,39 @@ class PlanPage(QWidget):
         if self.draft.problem != self._told_of and (problem := self.draft.problem):
             self._desk.tell(problem, Tone.DANGER)
         self._told_of = self.draft.problem
+        if problem := self.draft.shelf_problem:
+            self.draft.shelf_problem = None
+            self._desk.tell(problem, Tone.DANGER)
         self.rehearsal.terrain = self.maps.folder.text().strip() if self.maps.terrain else ""
         self.rehearsal.refresh()
         self.map.flown = self.rehearsal.flown
         self.map.update()
+        self._follow_home()
         self._keep_reviewed()
-        self.toolbar.refresh(self.review)
+        self.toolbar.refresh(self.review if self.review and self.review.home is self._vehicle_home else None)
+
+    def _follow_home(self) -> None:
+        vehicle, known = self._desk.vehicle, self._vehicle_home
+        home = vehicle.state.home if vehicle else None
+        if not (home and known) or max(LocalFrame(known).range_to(home), abs(home.alt - known.alt)) > _HOME_WANDER:
+            self._vehicle_home = home
 
     def _keep_reviewed(self) -> None:
         vehicle, index, plan = self._desk.vehicle, self.firmware.currentIndex(), self.document.plan
         firmware = list(BY_NAME.values())[index - 1] if index else vehicle and type(vehicle.firmware)
         abilities, held = firmware.abilities if firmware else None, vehicle and vehicle.mission
         on_vehicle = (held.knowledge, held.items, held.sent, held.fence, held.rally) if held else (None,) * 5
-        subject = (plan, abilities, self.maps.terrain, vehicle, theme.current(), *on_vehicle)
+        subject = (plan, abilities, self.maps.terrain, vehicle, self._vehicle_home, theme.current(), *on_vehicle)
         is_current = self._reviewed and all(a is b for a, b in zip(subject, self._reviewed, strict=True))
         if not is_current and (self._reviewing is None or self._reviewing.done()):
             unchecked = ["Connect a vehicle, or choose a firmware above, to check its commands"] * (abilities is None)
             unchecked += ["Choose terrain under Maps to check clearance"] * (
                 self.maps.terrain is None and not plan.indoor
             )
-            self._reviewed, work = subject, partial(review, plan, abilities, self.maps.terrain, vehicle)
+            self._reviewed, work = (
+                subject,
+                partial(review, plan, abilities, self.maps.terrain, vehicle, self._vehicle_home),
+            )
             self._reviewing = self._desk.in_background("Checking", work, partial(self._show_review, unchecked))
 
     def _show_review(self, unchecked: list[str], result: Review) -> None:
@@ -178,9 +196,18 @@ class PlanPage(QWidget):
         return holder
 
     def _table_tools(self) -> list[QWidget]:
-        self.add_command = ToolButton("plus", "Add a command after the selection", self.edits.add_command, "Command")
-        self.earlier = ToolButton("arrow-up", "Move earlier (Alt+Up)", partial(self.edits.shift_selection, False))
-        self.later = ToolButton("arrow-down", "Move later (Alt+Down)", partial(self.edits.shift_selection, True))
+        def settled(action: Callable[[], None]) -> Callable[[], None]:
+            return partial(self.document.once_settled, action)  # these take no focus, so no editor would finish
+
+        self.add_command = ToolButton(
+            "plus", "Add a command after the selection", settled(self.edits.add_command), "Command"
+        )
+        self.earlier = ToolButton(
+            "arrow-up", "Move earlier (Alt+Up)", settled(partial(self.edits.shift_selection, False))
+        )
+        self.later = ToolButton(
+            "arrow-down", "Move later (Alt+Down)", settled(partial(self.edits.shift_selection, True))
+        )
         self.delete = ToolButton("delete-outline", "Delete the selection (Del)", self.edits.delete_selection)
         self.earlier.setShortcut("Alt+Up")
         self.later.setShortcut("Alt+Down")

@@ -16,11 +16,12 @@ from gcs.mission import Plan, write_plan
 from gcs.text import parse_number
 
 from ..widgets.buttons import Button, Choice
-from ..widgets.labels import NOTHING, Label, Readout, Tone, sentence
+from ..widgets.labels import NOTHING, Label, Readout, Tone, sentence, set_tip
 from ..widgets.painting import Array, length_text
 from .document import Document
 
 _AIRFRAMES = {"Quad, 1.15 kg": "quad", "Hexa, 2.11 kg": "hexa"}
+_MOST_EVENTS = 2
 
 
 class _Run(threading.Thread):
@@ -117,12 +118,17 @@ class RehearsalPanel(QWidget):
         self.button.setText("Cancel" if self._run else "Rehearse")
 
     def _press(self) -> None:
-        speed, source = parse_number(self.wind.text()), parse_number(self.wind_from.text())
         if self._run:
             self.cancel()
-        elif speed is None or source is None:
-            self.verdict.display("The wind's speed and direction must be numbers.", Tone.WARNING)
         else:
+            self._document.once_settled(self._start)
+        self.refresh()
+
+    def _start(self) -> None:
+        speed, source = parse_number(self.wind.text()), parse_number(self.wind_from.text())
+        if speed is None or source is None:
+            self.verdict.display("The wind's speed and direction must be numbers.", Tone.WARNING)
+        elif self._run is None:
             options = [
                 f"--wind={speed}",
                 f"--wind-from={source}",
@@ -131,11 +137,11 @@ class RehearsalPanel(QWidget):
             self._run = _Run(self._document.plan, options + [f"--terrain={self.terrain}"] * bool(self.terrain))
             self._run.start()
             self.verdict.display("Flying… The first time, the flight code is compiled: about 20 seconds.")
-        self.refresh()
 
     def _show(self, plan: Plan, result: dict[str, Any] | str | None) -> None:
         if not isinstance(result, dict):
             self.flown = self._rehearsed = None
+            set_tip(self.verdict, "")
             for readout in self._readouts:
                 readout.display(NOTHING)
             self.verdict.display(
@@ -157,9 +163,11 @@ class RehearsalPanel(QWidget):
         photos = f", {result['photos']} photos" if result["photos"] else ""
         verdict = "Completed" if result["completed"] else "Not completed"
         summary = f"{verdict}: {result['reached']} of {result['waypoints']} waypoints{photos}"
-        self.verdict.display(
-            ". ".join([summary, *result["events"][:2]]) + ".", Tone.GOOD if result["completed"] else Tone.DANGER
-        )
+        events = result["events"]
+        more = [f"{len(events) - _MOST_EVENTS} more in the tooltip"] * (len(events) > _MOST_EVENTS)
+        tone = Tone.DANGER if not result["completed"] else Tone.WARNING if events else Tone.GOOD
+        self.verdict.display(". ".join([summary, *events[:_MOST_EVENTS], *more]) + ".", tone)
+        set_tip(self.verdict, ". ".join(events))
 
 
 def _box(name: str, text: str) -> QLineEdit:

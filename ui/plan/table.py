@@ -14,7 +14,15 @@ from PySide6.QtCore import (
     Qt,
 )
 from PySide6.QtGui import QDropEvent
-from PySide6.QtWidgets import QComboBox, QHeaderView, QStyledItemDelegate, QStyleOptionViewItem, QTableView, QWidget
+from PySide6.QtWidgets import (
+    QComboBox,
+    QHeaderView,
+    QLineEdit,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTableView,
+    QWidget,
+)
 
 from gcs.mission import Circle, Frame, MissionItem
 from gcs.mission.editing import Block
@@ -23,7 +31,6 @@ from gcs.mission.fields import fields_of
 from gcs.mission.model import command_title, plain_frame
 
 from .. import theme
-from ..desk import Desk
 from .actions import Actions
 from .document import Document, Kind, Ref
 from .inspector import enter, text_of
@@ -60,11 +67,11 @@ def _block_cells(block: Block) -> tuple[str, ...]:
 
 
 class PlanModel(QAbstractTableModel):
-    def __init__(self, desk: Desk, document: Document, parent: QWidget) -> None:
+    def __init__(self, document: Document, parent: QWidget) -> None:
         super().__init__(parent)
         self.faulty: Collection[Ref] = frozenset()
         self.version = document.version
-        self._desk, self._document = desk, document
+        self._document = document
 
     def follow(self) -> None:
         """One update, however many rows have changed."""
@@ -112,7 +119,7 @@ class PlanModel(QAbstractTableModel):
     def setData(self, index: Index, value: Any, role: int = _Role.EditRole) -> bool:
         field = self.field(index)
         if field and value != (field.value if field.choices else text_of(field.value)):
-            enter(self._desk, self._document, field, value)
+            enter(self._document, field, value)
         return True
 
     def field(self, index: Index) -> Property | None:
@@ -151,7 +158,7 @@ class _Editors(QStyledItemDelegate):
         return box
 
     def setEditorData(self, editor: QWidget, index: Index) -> None:
-        if not isinstance(editor, QComboBox):
+        if isinstance(editor, QLineEdit) and not editor.isModified():
             super().setEditorData(editor, index)
 
     def setModelData(self, editor: QWidget, model: QAbstractItemModel, index: Index) -> None:
@@ -162,9 +169,9 @@ class _Editors(QStyledItemDelegate):
 
 
 class PlanTable(QTableView):
-    def __init__(self, desk: Desk, document: Document, actions: Actions) -> None:
+    def __init__(self, document: Document, actions: Actions) -> None:
         super().__init__()
-        self.rows = PlanModel(desk, document, self)
+        self.rows = PlanModel(document, self)
         self._document, self._actions = document, actions
         self._following = False
         self.setModel(self.rows)
@@ -190,6 +197,7 @@ class PlanTable(QTableView):
         self.selectionModel().selectionChanged.connect(self._on_selection)
         document.changed.connect(self._follow_plan)
         document.selected.connect(self._follow_selection)
+        document.settling.connect(self._enter_typed)
 
     def dropEvent(self, event: QDropEvent) -> None:
         row = self.rowAt(round(event.position().y() + self.rowHeight(0) / 2))
@@ -197,6 +205,12 @@ class PlanTable(QTableView):
         event.setDropAction(Qt.DropAction.IgnoreAction)  # the rows have been moved already
         event.accept()
         self.setState(QTableView.State.NoState)
+
+    def _enter_typed(self) -> None:
+        for editor in self.viewport().findChildren(QLineEdit):
+            if not editor.isHidden():  # a closed one lingers until it is deleted
+                self.commitData(editor)
+                self.closeEditor(editor, QStyledItemDelegate.EndEditHint.NoHint)
 
     def _selected_refs(self) -> set[Ref]:
         rows, selection = self.rows.version.rows, self.selectionModel().selection()

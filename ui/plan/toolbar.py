@@ -1,13 +1,14 @@
 """Files, undo, and the exchange with the vehicle."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QFrame, QHBoxLayout
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QMenu
 
 from gcs.geometry.geodesy import GeoPoint
 from gcs.mission import Plan, read_plan, write_plan
+from gcs.mission.merging import merged
 from gcs.station import Vehicle
 from gcs.station.mission_state import Knowledge
 from gcs.station.rules import Order
@@ -19,6 +20,8 @@ from ..widgets.labels import ElidedLabel, Label, Tone, sentence
 from .actions import new_plan
 from .document import Document
 from .review import Review
+from .shelf import Shelf
+from .upload import Uploader
 
 _FORMATS = {
     ".plan": "QGroundControl plan, which holds everything",
@@ -33,12 +36,13 @@ _FORMATS = {
 
 
 class PlanToolbar(QFrame):
-    def __init__(self, desk: Desk, document: Document, map_centre: Callable[[], GeoPoint]) -> None:
+    def __init__(self, desk: Desk, document: Document, shelf: Shelf, map_centre: Callable[[], GeoPoint]) -> None:
         super().__init__()
         self.setObjectName("Card")
         self._desk, self._document, self._map_centre = desk, document, map_centre
         self._review: Review | None = None
-        self._warned_of: Plan | None = None
+        self._shelf = shelf
+        self._uploader = Uploader(desk, document, lambda found: self._tell_of(found, "Plan uploaded and read back"))
         self.new = self._tool("file-outline", "New", "Start a plan here", lambda: self._start(False), "Ctrl+N")
         self.new_indoor = self._tool(
             "floor-plan", "Indoor", "Start a plan in metres", lambda: self._start(True), "Ctrl+Shift+N"
@@ -48,14 +52,19 @@ class PlanToolbar(QFrame):
         self.save_as = self._tool("export", "Save as", "Save in any format", self._choose_destination, "Ctrl+Shift+S")
         self.undo = self._tool("undo", "", "Undo", document.undo, "Ctrl+Z")
         self.redo = self._tool("redo", "", "Redo", document.redo, "Ctrl+Shift+Z")
+        self.unsaved = ToolButton(
+            "history", "Reopen an unsaved plan that another replaced", self._offer_shelf, "Unsaved"
+        )
+        self.shelf_menu = QMenu(self)
         self.name, self.sync = ElidedLabel("muted"), Label()
-        self.download = Button("Download", lambda: desk.order(Vehicle.download_plan, self._adopt), "download")
-        self.upload = Button("Upload", self._upload, kind="primary")
+        self.download = Button("Download", partial(document.once_settled, self._download), "download")
+        self.upload = Button("Upload", self._uploader.press, kind="primary")
         row = QHBoxLayout(self)
         row.setContentsMargins(4, 3, 4, 3)
         row.setSpacing(4)
         for tool in (self.new, self.new_indoor, self.open_file, self.save, self.save_as, self.undo, self.redo):
             row.addWidget(tool)
+        row.addWidget(self.unsaved)
         row.addSpacing(8)
         row.addWidget(self.name, 1)
         row.addWidget(self.sync)
@@ -73,33 +82,41 @@ class PlanToolbar(QFrame):
         set_available(
             self.download, desk.obstacle(Order.DOWNLOAD), "Open the vehicle's mission, fence and rally points"
         )
-        checking = None if self._review else "the plan is being checked"
-        set_available(
-            self.upload,
-            desk.obstacle(Order.UPLOAD) or checking,
-            "Replace the vehicle's mission, fence and rally points",
-        )
+        set_available(self.upload, desk.obstacle(Order.UPLOAD), "Replace the vehicle's mission, fence and rally points")
+        self.unsaved.setVisible(bool(self._shelf.plans))
         self.sync.display(*self._agreement())
+        self._uploader.refresh(review)
 
     def open(self, path: str) -> None:
-        def show(plan: Plan) -> None:
-            self._document.open(plan, Path(path), saved=True)
-            self._tell_of(list(plan.warnings), "")
-
-        self._desk.in_background("Open", lambda: read_plan(path), show)
+        self._desk.in_background("Open", lambda: read_plan(path), partial(self._open_or_merge, Path(path)))
 
     def save_to(self, name: str) -> None:
-        plan, path = self._document.plan, Path(name)
+        self._document.once_settled(partial(self._write, Path(name)))
+
+    def _open_or_merge(self, path: Path, opened: Plan) -> None:
+        document = self._document
+        if (joined := merged(document.plan, opened)) is None:
+            document.open(opened, path, saved=True)
+            self._tell_of(list(opened.warnings), "")
+            return
+        document.edit(lambda _: joined, ())
+        document.opened.emit()
+        held = {"mission": opened.items, "fence": opened.fence, "rally points": opened.rally}
+        parts = " and ".join(name for name, part in held.items() if part)
+        self._tell_of(list(opened.warnings), f"Added the {parts} of {path.name} to this plan; Undo takes that back")
+
+    def _write(self, path: Path) -> None:
+        version = self._document.version
 
         def done(warnings: list[str]) -> None:
             if not warnings:  # a copy that lacks something does not make the work safe
-                self._document.mark_saved(plan, path)
+                self._document.mark_saved(version, path)
             self._tell_of(warnings, f"Saved {path.name}")
 
-        self._desk.in_background("Save", lambda: write_plan(plan, path), done)
+        self._desk.in_background("Save", lambda: write_plan(version.plan, path), done)
 
     def _tool(self, icon: str, text: str, tip: str, action: Callable[[], object], keys: str) -> ToolButton:
-        button = ToolButton(icon, f"{tip} ({keys})", action, text)
+        button = ToolButton(icon, f"{tip} ({keys})", partial(self._document.once_settled, action), text)
         button.setShortcut(keys)
         return button
 
@@ -133,16 +150,17 @@ class PlanToolbar(QFrame):
         else:
             self._choose_destination()
 
-    def _upload(self) -> None:
-        plan, errors = self._document.plan, self._review.errors if self._review else 0
-        if errors and self._warned_of is not plan:
-            self._warned_of = plan
-            self._desk.tell(f"The checks found errors ({errors}). Press Upload again to send it anyway.", Tone.WARNING)
-            return
-        done = "Plan uploaded and read back"
-        self._desk.order(
-            lambda v: v.upload_plan(replace(plan, warnings=()), clear=True), lambda w: self._tell_of(w, done)
-        )
+    def _offer_shelf(self) -> None:
+        self.shelf_menu.clear()
+        for path, title in self._shelf.plans:
+            self.shelf_menu.addAction(title, partial(self._take_back, path))
+        self.shelf_menu.popup(self.unsaved.mapToGlobal(self.unsaved.rect().bottomLeft()))
+
+    def _take_back(self, path: Path) -> None:
+        self._desk.in_background("Open", lambda: read_plan(path), self._adopt)
+
+    def _download(self) -> None:
+        self._desk.order(Vehicle.download_plan, self._adopt)
 
     def _adopt(self, plan: Plan) -> None:
         self._document.open(plan, None, saved=False)
