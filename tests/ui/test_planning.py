@@ -17,7 +17,7 @@ from gcs.ui.plan.handles import Grip
 from gcs.ui.plan.shelf import MOST_KEPT, Shelf
 from tests.conftest import ROOT
 from tests.station.test_plans import mbtiles
-from tests.support.plans import FIELD, RETURN, U_CORNERS, at, takeoff, whole_plan, write_ridge
+from tests.support.plans import FIELD, RETURN, U_CORNERS, at, rally, takeoff, whole_plan, write_ridge
 from tests.ui.conftest import Operator, pixels_of
 
 LEFT, SHIFT = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ShiftModifier
@@ -447,7 +447,7 @@ def test_a_replaced_unsaved_plan_is_kept_and_does_not_come_back_by_itself(planne
     user = planner()
     user.run(0)
     assert (user.commands, user.page.draft.recovered) == ([22, 20], False)
-    user.click(user.toolbar.unsaved)
+    user.click(user.toolbar.recover)
     (entry,) = user.toolbar.shelf_menu.actions()
     user.toolbar.shelf_menu.close()
     entry.trigger()
@@ -463,3 +463,21 @@ def test_the_shelf_is_bounded_and_holds_each_plan_once(tmp_path):
             os.utime(path, (0, path.stat().st_mtime - 60))
     heights = [read_plan(each.path).items[0].alt for each in shelf.plans]
     assert (heights[0], sorted(heights), len(list(tmp_path.iterdir()))) == (9, list(range(3, MOST_KEPT + 3)), MOST_KEPT)
+
+
+def test_an_upload_that_waits_for_the_checks_is_dropped_when_the_page_is_left(planner, bench):
+    user, commander = connected(planner, bench, SHORT)
+    user.type_without_enter("Ceiling", "50")
+    user.click(user.toolbar.upload)
+    for page in (0, 1):
+        user.click(user.window.page_buttons[page])
+    user.settle()
+    user.run(3)
+    assert (commander.mission.items, user.news[:12]) == ((), "Not uploaded")
+
+
+def test_the_last_leg_is_drawn_and_split_on_the_way_to_the_rally_point(planner):
+    user = planner(replace(SHORT, rally=(rally(30, 20),)))
+    legs = rows_of(handle.place for handle in user.map.handles if handle.grip is Grip.LEG)
+    assert FIELD.to_plane(legs) == near((15, 0), (30, 10))
+    assert FIELD.to_plane(user.document.version.route.lat_lon[-1:]) == near((30, 20))

@@ -195,7 +195,7 @@ class Document(QObject):
     def _show(self, version: Version, select: Iterable[Ref] | None) -> None:
         if version.file is not self.version.file and not self.is_saved:
             self.displaced.emit(self.version)
-            self._desk.tell("The unsaved plan that was here is kept under Unsaved", Tone.WARNING)
+            self._desk.tell("The unsaved plan that was here is kept under Recover", Tone.WARNING)
         self.version = version
         self.selection = frozenset(self.selection if select is None else select).intersection(version.rows)
         self.changed.emit()

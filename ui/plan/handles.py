@@ -20,7 +20,7 @@ from ..map.layers import MOST_MARKERS, in_view
 from ..map.viewport import Viewport
 from ..widgets.painting import Array
 from .actions import Actions, Ring
-from .document import HOME, Document, Kind, Ref
+from .document import HOME, Document, Kind, Ref, Version
 
 Degrees = TypeVar("Degrees", float, Array)
 
@@ -65,6 +65,14 @@ def _stops(blocks: list[Block]) -> Iterator[_Stop]:
             yield _Stop(index, places[0], places[-1])
 
 
+def _first_corner_of_return(version: Version) -> GeoPoint | None:
+    """Where the last leg leads, if the mission ends with a Return: not always home."""
+    route = version.route
+    own = np.flatnonzero(route.returning & (route.numbers == len(version.plan.items)))
+    away = own[(route.lat_lon[own] != route.lat_lon[own[:1] - 1]).any(axis=1)]
+    return GeoPoint(*route.lat_lon[away[0]].tolist()) if len(away) else None
+
+
 class Handles:
     """For one version and selection. Later ones lie on top: legs, markers, blocks, then the open shapes.
 
@@ -74,9 +82,8 @@ class Handles:
     def __init__(self, document: Document, actions: Actions) -> None:
         plan, self._blocks = document.plan, document.version.blocks
         self._stops = stops = list(_stops(self._blocks))
-        returns = bool(plan.items) and plan.items[-1].command == Command.RETURN
         self._starts = [plan.home, *(stop.exit for stop in stops)]
-        self._ends = [*(stop.entry for stop in stops), plan.home if returns else None]
+        self._ends = [*(stop.entry for stop in stops), _first_corner_of_return(document.version)]
         self._legs = [at for at, (start, end) in enumerate(zip(self._starts, self._ends, strict=True)) if start and end]
         self._markers, self._shapes = list(_markers(plan)), list(_shape_handles(document, actions))
         self._grips = [

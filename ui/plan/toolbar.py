@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QMenu
 
 from gcs.geometry.geodesy import GeoPoint
@@ -42,7 +43,9 @@ class PlanToolbar(QFrame):
         self._desk, self._document, self._map_centre = desk, document, map_centre
         self._review: Review | None = None
         self._shelf = shelf
-        self._uploader = Uploader(desk, document, lambda found: self._tell_of(found, "Plan uploaded and read back"))
+        self._uploader = Uploader(
+            desk, document, self.isVisible, lambda found: self._tell_of(found, "Plan uploaded and read back")
+        )
         self.new = self._tool("file-outline", "New", "Start a plan here", lambda: self._start(False), "Ctrl+N")
         self.new_indoor = self._tool(
             "floor-plan", "Indoor", "Start a plan in metres", lambda: self._start(True), "Ctrl+Shift+N"
@@ -52,8 +55,8 @@ class PlanToolbar(QFrame):
         self.save_as = self._tool("export", "Save as", "Save in any format", self._choose_destination, "Ctrl+Shift+S")
         self.undo = self._tool("undo", "", "Undo", document.undo, "Ctrl+Z")
         self.redo = self._tool("redo", "", "Redo", document.redo, "Ctrl+Shift+Z")
-        self.unsaved = ToolButton(
-            "history", "Reopen an unsaved plan that another replaced", self._offer_shelf, "Unsaved"
+        self.recover = ToolButton(
+            "history", "Reopen an unsaved plan that another replaced", self._offer_shelf, "Recover"
         )
         self.shelf_menu = QMenu(self)
         self.name, self.sync = ElidedLabel("muted"), Label()
@@ -64,7 +67,7 @@ class PlanToolbar(QFrame):
         row.setSpacing(4)
         for tool in (self.new, self.new_indoor, self.open_file, self.save, self.save_as, self.undo, self.redo):
             row.addWidget(tool)
-        row.addWidget(self.unsaved)
+        row.addWidget(self.recover)
         row.addSpacing(8)
         row.addWidget(self.name, 1)
         row.addWidget(self.sync)
@@ -83,9 +86,12 @@ class PlanToolbar(QFrame):
             self.download, desk.obstacle(Order.DOWNLOAD), "Open the vehicle's mission, fence and rally points"
         )
         set_available(self.upload, desk.obstacle(Order.UPLOAD), "Replace the vehicle's mission, fence and rally points")
-        self.unsaved.setVisible(bool(self._shelf.plans))
+        self.recover.setVisible(bool(self._shelf.plans))
         self.sync.display(*self._agreement())
         self._uploader.refresh(review)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._uploader.refresh(None)
 
     def open(self, path: str) -> None:
         self._desk.in_background("Open", lambda: read_plan(path), partial(self._open_or_merge, Path(path)))
@@ -154,7 +160,7 @@ class PlanToolbar(QFrame):
         self.shelf_menu.clear()
         for path, title in self._shelf.plans:
             self.shelf_menu.addAction(title, partial(self._take_back, path))
-        self.shelf_menu.popup(self.unsaved.mapToGlobal(self.unsaved.rect().bottomLeft()))
+        self.shelf_menu.popup(self.recover.mapToGlobal(self.recover.rect().bottomLeft()))
 
     def _take_back(self, path: Path) -> None:
         self._desk.in_background("Open", lambda: read_plan(path), self._adopt)

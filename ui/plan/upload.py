@@ -29,8 +29,10 @@ class _Press:
 
 
 class Uploader:
-    def __init__(self, desk: Desk, document: Document, on_done: Callable[[list[str]], None]) -> None:
-        self._desk, self._document, self._on_done = desk, document, on_done
+    def __init__(
+        self, desk: Desk, document: Document, is_shown: Callable[[], bool], on_done: Callable[[list[str]], None]
+    ) -> None:
+        self._desk, self._document, self._is_shown, self._on_done = desk, document, is_shown, on_done
         self._review: Review | None = None
         self._press: _Press | None = None
         self._asked: _Question | None = None
@@ -50,9 +52,11 @@ class Uploader:
         self._review, press = review, self._press
         if press is None:
             return
-        if press.plan is not self._document.plan or press.vehicle is None or press.vehicle is not self._desk.vehicle:
+        # A hidden page is not checked, and the upload must not spring on whoever next shows it.
+        unchanged = press.plan is self._document.plan and press.vehicle is self._desk.vehicle and self._is_shown()
+        if press.vehicle is None or not unchanged:
             self._press = None
-            self._desk.tell("Not uploaded: the plan or the vehicle changed meanwhile", Tone.WARNING)
+            self._desk.tell("Not uploaded: the plan, the vehicle or the page changed meanwhile", Tone.WARNING)
         elif review and review.plan is press.plan and review.vehicle is press.vehicle:
             self._press = None
             self._send_or_ask(review, press.vehicle, press.answers)
