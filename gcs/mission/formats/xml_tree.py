@@ -16,7 +16,8 @@ _DECLARATION = re.compile(r"<\?xml[^>]*\?>")
 
 
 class _Located(Element):
-    line = 0
+    __slots__ = ("line",)
+    line: int
 
 
 def line_of(element: Element) -> int:
