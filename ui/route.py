@@ -3,7 +3,8 @@
 import numpy as np
 
 from gcs.geometry.geodesy import LocalFrame
-from gcs.mission.route import Route, route
+from gcs.mission import Fence, Plan
+from gcs.mission.route import Route, plan_route
 from gcs.station import Vehicle
 
 from .widgets.painting import Array
@@ -23,9 +24,11 @@ class RouteCache:
         self._home = (0.0, 0.0)
 
     def of(self, vehicle: Vehicle) -> Route:
-        items, home = vehicle.mission.items, vehicle.state.home
-        made_from, at = (items, vehicle.state.status.armed), (home.lat, home.lon) if home else (0.0, 0.0)
+        held, home = vehicle.mission, vehicle.state.home
+        made_from = (held.items, held.fence, held.rally, vehicle.state.status.armed)
+        at = (home.lat, home.lon) if home else (0.0, 0.0)
         moved = max(abs(at[0] - self._home[0]), abs(at[1] - self._home[1])) > _HOME_MOVED
         if self._route is None or moved or any(a is not b for a, b in zip(made_from, self._made_from, strict=True)):
-            self._route, self._made_from, self._home = route(items, home if items else None), made_from, at
+            plan = Plan(held.items, home if held.items else None, held.fence or Fence(), held.rally or ())
+            self._route, self._made_from, self._home = plan_route(plan), made_from, at
         return self._route

@@ -46,7 +46,9 @@ async def prepare(context: Context, job: Job[Any], plan: Plan) -> Plan:
     starting = (mav.MAV_STATE_BOOT, mav.MAV_STATE_CALIBRATING)
     await Until(lambda: context.state.status.system_state not in starting, _BOOT_TIME)
     if (whole := plan.with_ending()) is not plan:
-        context.note(Severity.WARNING, "The plan does not end with a landing, so a return is added")
+        context.note(
+            Severity.WARNING, f"The plan ends in the air, so a {'landing' if plan.indoor else 'return'} is added"
+        )
     return whole
 
 

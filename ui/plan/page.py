@@ -6,7 +6,7 @@ from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
 from gcs.geometry.geodesy import GeoPoint, LocalFrame
 from gcs.mission.findings import Level
@@ -19,6 +19,7 @@ from ..preferences import Preferences
 from ..widgets.buttons import Choice, ToolButton
 from ..widgets.card import GAP, Card, split
 from ..widgets.labels import ElidedLabel, Tone
+from ..widgets.layout import TabCard
 from .actions import Actions, new_plan
 from .document import Document
 from .draft import Draft
@@ -153,20 +154,10 @@ class PlanPage(QWidget):
 
     def _lay_out(self) -> None:
         across, down = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
-        self.tabs = QTabWidget()
-        for view, name in (
-            (self.profile, "Profile"),
-            (self.route_view, "3D"),
-            (self.rehearsal, "Rehearse"),
-            (self.maps, "Maps"),
-        ):
-            self.tabs.addTab(view, name)
-        self.tabs.tabBar().setDrawBase(False)
-        tab_card = QFrame()
-        tab_card.setObjectName("Card")
-        holder = QVBoxLayout(tab_card)
-        holder.setContentsMargins(1, 0, 1, 4)
-        holder.addWidget(self.tabs)
+        tab_card = TabCard(
+            {"Profile": self.profile, "3D": self.route_view, "Rehearse": self.rehearsal, "Maps": self.maps}
+        )
+        self.tabs = tab_card.tabs
         below = split(across, tab_card, Card("Checks", self.findings, self.firmware, padding=6), 0.62)
         left = split(down, Card("Map", self._map_with_tools(), self._hint, *self.map.zoom_tools), below, 0.66)
         table = Card("Items", self.table, *self._table_tools(), padding=6)

@@ -1,20 +1,15 @@
 """Rehearses the plan. `gcs mission rehearse` does the flying, in a process of its own, so the window stays live."""
 
-import json
-import subprocess
-import sys
-import tempfile
-import threading
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QProgressBar, QVBoxLayout, QWidget
 
-from gcs.errors import PerchError
 from gcs.mission import Plan, write_plan
 from gcs.text import parse_number
 
+from ..subcommand import Subcommand
 from ..widgets.buttons import Button, Choice
 from ..widgets.labels import NOTHING, Label, Readout, Tone, sentence, set_tip
 from ..widgets.painting import Array, length_text
@@ -24,46 +19,14 @@ _AIRFRAMES = {"Quad, 1.15 kg": "quad", "Hexa, 2.11 kg": "hexa"}
 _MOST_EVENTS = 2
 
 
-class _Run(threading.Thread):
+class _Run(Subcommand):
     def __init__(self, plan: Plan, options: list[str]) -> None:
-        super().__init__(name="rehearsal", daemon=True)
-        self.plan, self._options = plan, options
-        self.percent = 0
-        self.outcome: dict[str, Any] | str = "the rehearsal did not start"
-        """The result, or why there is none."""
-        self._cancelled = False
-        self._process: subprocess.Popen[str] | None = None
+        def arguments(folder: Path) -> list[str]:
+            write_plan(plan, folder / "plan.plan")
+            return ["mission", "rehearse", str(folder / "plan.plan"), "--progress", *options]
 
-    def cancel(self) -> None:
-        self._cancelled = True
-        if self._process:
-            self._process.kill()
-
-    def run(self) -> None:
-        try:
-            with tempfile.TemporaryDirectory() as folder:
-                self._rehearse(Path(folder, "plan.plan"), Path(folder, "result.json"))
-        except (OSError, PerchError, ValueError) as error:
-            self.outcome = str(error)
-
-    def _rehearse(self, plan: Path, result: Path) -> None:
-        write_plan(self.plan, plan)
-        command = [sys.executable, "-P", "-m", "gcs", "mission", "rehearse", str(plan), "--json", "--progress"]
-        with result.open("w") as output:
-            process = subprocess.Popen(
-                command + self._options, stdout=output, stderr=subprocess.PIPE, text=True, errors="replace"
-            )
-        with process:
-            self._process = process
-            if self._cancelled:
-                process.kill()
-            for line in map(str.strip, process.stderr or ()):
-                if line.removesuffix("%").isdigit():
-                    self.percent = int(line.removesuffix("%"))
-                else:
-                    self.outcome = line.removeprefix("gcs: ")
-        if text := result.read_text():
-            self.outcome = json.loads(text)
+        self.plan = plan
+        super().__init__(arguments)
 
 
 class RehearsalPanel(QWidget):
@@ -135,7 +98,6 @@ class RehearsalPanel(QWidget):
                 f"--airframe={_AIRFRAMES[self.airframe.currentText()]}",
             ]
             self._run = _Run(self._document.plan, options + [f"--terrain={self.terrain}"] * bool(self.terrain))
-            self._run.start()
             self.verdict.display("Flying… The first time, the flight code is compiled: about 20 seconds.")
 
     def _show(self, plan: Plan, result: dict[str, Any] | str | None) -> None:
