@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from gcs import __version__
-from gcs.cli import demo, fly, gains, log, mission, params, scenario, sim, window
+from gcs.cli import demo, estimate, fly, gains, log, mission, params, scenario, sim, tune, window
 from gcs.cli.output import say
 from gcs.errors import InputError, PerchError
 
@@ -17,6 +17,8 @@ app.command()(demo.demo)
 app.command()(sim.sim)
 app.command()(fly.fly)
 app.command()(scenario.scenario)
+app.command()(estimate.estimate)
+app.command()(tune.tune)
 app.add_typer(mission.app, name="mission")
 app.add_typer(params.app, name="params")
 app.add_typer(gains.app, name="gains")

@@ -9,7 +9,7 @@ import math
 from gcs.geometry.earth import GRAVITY
 from gcs.geometry.rotation import from_euler, quat, to_body, to_world, turned
 from gcs.geometry.vector import DOWN, Vec3, cross, dot, put, saturate, vec
-from gcs.kernels import Array3, Array4, Record, kernel
+from gcs.kernels import Array, Array3, Array4, Record, kernel
 from gcs.onboard.estimation.gains import first_order
 from gcs.onboard.parameters import tunable
 
@@ -44,9 +44,9 @@ def propagate_attitude(estimator: AttitudeFilter, gyro: Vec3, accel: Vec3, world
 
 
 @kernel
-def compass_error(estimator: AttitudeFilter, field: Vec3, declination: float) -> float:
+def compass_error(attitude: Array, field: Vec3, declination: float) -> float:
     """How far the heading must turn right to agree with the compass."""
-    in_world = to_world(quat(estimator.attitude), field)
+    in_world = to_world(quat(attitude), field)
     north = Vec3(math.cos(declination), math.sin(declination), 0.0)
     return math.atan2(cross(in_world, north).z, dot(in_world, north))
 

@@ -3,15 +3,18 @@
 import math
 from enum import IntEnum
 
+import numpy as np
+
 from gcs.geometry.angles import wrap
 from gcs.geometry.earth import GRAVITY, magnetic_field, pressure_altitude
 from gcs.geometry.geodesy import GeoPoint, LocalFrame
 from gcs.geometry.rotation import euler, quat
 from gcs.geometry.vector import DOWN, ZERO, Vec3, dot, put, vec
-from gcs.kernels import Record, kernel
-from gcs.onboard.estimation import attitude, position, velocity_aid
+from gcs.kernels import Array3, Record, kernel
+from gcs.onboard.estimation import attitude, position, selection, velocity_aid
 from gcs.onboard.estimation.alignment import Alignment
 from gcs.onboard.estimation.gains import first_order
+from gcs.onboard.estimation.snapshot import Snapshots
 from gcs.onboard.hardware import GpsFix, Imu, MagneticField, Pose, Pressure, Samples
 from gcs.onboard.parameters import tunable
 from gcs.onboard.signals import State
@@ -51,7 +54,7 @@ class _Settings(Record):
 
 class _Filters(Record):
     rate_cutoff: float = tunable("EST_RATE_CUTOFF", 40.0, "Hz", (5, 120), "Low-pass on the rates used for control")
-    attitude: attitude.AttitudeFilter
+    attitude: selection.AttitudeFilters
     aid: velocity_aid.VelocityAid
     position: position.PositionFilter
     heading_until: float
@@ -74,7 +77,7 @@ def _propagate(filters: _Filters, imu: Imu, state: State, now: float, dt: float)
     world_force = DOWN * -GRAVITY
     if state.position_valid:
         world_force = velocity_aid.propagate_aid(filters.aid, before, rate, accel, dt)
-    attitude.propagate_attitude(filters.attitude, gyro, accel, world_force, dt)
+    selection.propagate(filters.attitude, gyro, accel, world_force, dt)
     last_position = vec(filters.position.position)
     position.propagate_position(filters.position, before, accel, dt)
     if not state.position_valid:
@@ -96,52 +99,77 @@ def _propagate(filters: _Filters, imu: Imu, state: State, now: float, dt: float)
 
 
 @kernel
-def _fuse_compass(filters: _Filters, x: float, y: float, z: float, declination: float, interval: float) -> None:
-    error = attitude.compass_error(filters.attitude, Vec3(x, y, z), declination)
-    attitude.correct_heading(filters.attitude, error, interval)
-
-
-@kernel
 def _restart_aid(filters: _Filters) -> None:
     velocity_aid.restart_aid(filters.aid, quat(filters.attitude.attitude), vec(filters.position.velocity))
 
 
-class _Arrivals:
+class _Arrivals(Record):
     """Times the samples of one sensor."""
 
-    def __init__(self) -> None:
-        self._last = -math.inf
+    last: float = -math.inf
 
     def interval(self, now: float) -> float | None:
         """Seconds since the last sample; None for the first, and for the first after a silence."""
-        elapsed, self._last = now - self._last, now
+        elapsed, self.last = now - float(self.last), now
         return max(elapsed, 1e-3) if elapsed < _SILENCE else None
 
     def is_live(self, now: float) -> bool:
-        return now - self._last < _SILENCE
+        return now - self.last < _SILENCE
+
+
+class _Memory(Record):
+    """What the estimator remembers outside its filters. NaN stands for what is not known yet."""
+
+    alignment: Alignment
+    compass: _Arrivals
+    baro: _Arrivals
+    gps: _Arrivals
+    poses: _Arrivals
+    gps_origin: Array3 = np.full(3, math.nan)  # latitude, longitude, altitude
+    declination: float
+    heading_known: bool
+    baro_zero: float = math.nan  # the pressure altitude of the origin
+    last_pose: Array3
 
 
 class ComplementaryEstimator:
+    """`EST_FILTER` chooses its attitude filter."""
+
     def __init__(self) -> None:
         self.state = State.new()
         self.frame: LocalFrame | None = None
         self._settings = _Settings.new()
         self._filters = _Filters.new()
+        self._memory = memory = _Memory.new()
         self.tunables = (self._settings, self._filters)
         self._attitude, self._position = self._filters.attitude, self._filters.position
-        self._alignment: Alignment | None = Alignment()
-        self._compass, self._baro, self._gps, self._poses = (_Arrivals() for _ in range(4))
+        self.gyro_bias = self._attitude.gyro_bias
+        self._compass, self._baro, self._gps, self._poses = memory.compass, memory.baro, memory.gps, memory.poses
         self._gps_frame: LocalFrame | None = None
-        self._declination = 0.0
-        self._heading_known = False
-        self._baro_zero: float | None = None  # the pressure altitude of the origin
-        self._last_pose = ZERO
+        self._aligned = False
+        self._snapshots = Snapshots((self.state, self._settings, self._filters, memory))
         # Under motion capture only a failure would call this, and nothing may be compiled in the air.
         position.correct_with_height(position.PositionFilter.new(), self.state.attitude, 0.0, 1.0)
 
+    def snapshot(self) -> bytes:
+        return self._snapshots.take()
+
+    def restore(self, snapshot: bytes) -> bool:
+        if not self._snapshots.restore(snapshot):
+            return False
+        origin = GeoPoint(*self._memory.gps_origin.tolist())
+        self.frame = self._gps_frame = LocalFrame(origin) if origin.valid else None
+        self._aligned = bool(self.state.attitude_valid)
+        return True
+
+    def start_in_motion(self, accel: Vec3) -> None:
+        """Skips the alignment, for a log that may hold no rest. Not for flight: the first seconds are poor."""
+        self._start(ZERO, accel, at_rest=False)
+
     def update(self, samples: Samples, dt: float) -> None:
-        if self._alignment is not None:
-            self._align(self._alignment, samples.imu, dt)
+        if not self._aligned:
+            if means := self._memory.alignment.add(samples.imu, dt):
+                self._start(*means, at_rest=True)
             return
         now = samples.time
         _propagate(self._filters, samples.imu, self.state, now, dt)
@@ -156,41 +184,40 @@ class ComplementaryEstimator:
                 case Pose() if self._settings.source == Source.MOTION_CAPTURE:
                     self._on_pose(measurement, now)
 
-    def _align(self, alignment: Alignment, imu: Imu, dt: float) -> None:
-        if means := alignment.add(imu, dt):
-            attitude.align(self._attitude, *means)
-            self.state.attitude = self._attitude.attitude
-            self.state.specific_force[:] = means[1]
-            self.state.attitude_valid = True
-            self._alignment = None
+    def _start(self, gyro_bias: Vec3, accel: Vec3, at_rest: bool) -> None:
+        selection.align(self._attitude, gyro_bias, accel, at_rest)
+        self.state.attitude = self._attitude.attitude
+        self.state.specific_force[:] = accel
+        self.state.attitude_valid = self._aligned = True
 
     def _on_compass(self, field: MagneticField, now: float) -> None:
         if not 0 < math.hypot(*field.tesla) < math.inf or self._settings.source == Source.MOTION_CAPTURE:
             return
-        interval = self._compass.interval(now)
-        if not self._heading_known:
-            self._set_heading(attitude.compass_error(self._attitude, Vec3(*field.tesla), self._declination))
+        interval, declination = self._compass.interval(now), float(self._memory.declination)
+        if not self._memory.heading_known:
+            self._set_heading(attitude.compass_error(self._attitude.attitude, Vec3(*field.tesla), declination))
         elif interval:
-            _fuse_compass(self._filters, *field.tesla, self._declination, interval)
+            selection.fuse_compass(self._attitude, *field.tesla, declination, interval)
         self._filters.heading_until = now + _SILENCE
 
     def _set_heading(self, error: float) -> None:
-        attitude.turn_heading(self._attitude, error)
+        selection.turn_heading(self._attitude, error)
         _restart_aid(self._filters)
-        self._heading_known = True
+        self._memory.heading_known = True
 
     def _on_pressure(self, pressure: Pressure, now: float) -> None:
         if not 0 < pressure.pascals < math.inf:
             return
         altitude, interval = pressure_altitude(pressure.pascals), self._baro.interval(now)
-        if self._baro_zero is None:
-            self._baro_zero = altitude + float(self._position.position[2])
+        memory = self._memory
+        if math.isnan(memory.baro_zero):
+            memory.baro_zero = altitude + float(self._position.position[2])
         elif interval and self._poses.is_live(now):
             # Follow motion capture, so that the height does not jump if the barometer must take over.
             zero = altitude + float(self._position.position[2])
-            self._baro_zero += (zero - self._baro_zero) * interval / _BARO_TRACKING_TIME
+            memory.baro_zero += (zero - memory.baro_zero) * interval / _BARO_TRACKING_TIME
         elif interval:
-            down = self._baro_zero - altitude
+            down = memory.baro_zero - altitude
             position.correct_with_height(self._position, self._attitude.attitude, down, interval)
         self._filters.height_until = now + _SILENCE
 
@@ -212,10 +239,11 @@ class ComplementaryEstimator:
 
     def _set_origin(self, fix: GpsFix) -> LocalFrame:
         north, east, _ = magnetic_field(fix.position, fix.unix_time)
-        self._declination = math.atan2(east, north)
-        attitude.turn_heading(self._attitude, self._declination)
+        self._memory.declination = declination = math.atan2(east, north)
+        selection.turn_heading(self._attitude, declination)
         altitude = fix.position.alt + float(self._position.position[2])
-        self._gps_frame = LocalFrame(GeoPoint(fix.position.lat, fix.position.lon, altitude))
+        self._memory.gps_origin[:] = origin = (fix.position.lat, fix.position.lon, altitude)
+        self._gps_frame = LocalFrame(GeoPoint(*origin))
         return self._gps_frame
 
     def _on_pose(self, pose: Pose, now: float) -> None:
@@ -228,14 +256,15 @@ class ComplementaryEstimator:
         age = settings.pose_delay
         heading_error = wrap(pose.yaw + self.state.rate[2] * age - euler(self._attitude.attitude)[2])
         if interval := self._poses.interval(now):
-            attitude.correct_heading(self._attitude, heading_error, interval)
+            selection.correct_heading(self._attitude, heading_error, interval)
             position.correct_with_pose(self._position, self._attitude.attitude, measured, age, interval)
-            velocity, force = (measured - self._last_pose) / interval, Vec3(*self.state.specific_force)
+            velocity = (measured - Vec3(*self._memory.last_pose.tolist())) / interval
+            force = Vec3(*self.state.specific_force)
             velocity_aid.correct_aid(self._filters.aid, velocity, force, age + interval / 2, interval)
         else:
             self._position.position[:] = measured
-            self._baro_zero = None
+            self._memory.baro_zero = math.nan
             self._set_heading(heading_error)
-        self._last_pose = measured
+        self._memory.last_pose[:] = measured
         filters = self._filters
         filters.heading_until = filters.height_until = filters.position_until = now + _SILENCE

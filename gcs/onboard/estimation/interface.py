@@ -1,7 +1,7 @@
 """What the loop asks of an estimator."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from gcs.geometry.geodesy import LocalFrame
 from gcs.kernels import Record
@@ -23,3 +23,14 @@ class Estimator(Protocol):
         """Where on Earth the state's origin lies, once that is known."""
 
     def update(self, samples: Samples, dt: float) -> None: ...
+
+
+@runtime_checkable
+class Resumable(Protocol):
+    """An estimator that has these too is replayed exactly, however long it had run before its log began."""
+
+    def snapshot(self) -> bytes:
+        """All that it remembers, tunables included. Called on the control thread, once a second."""
+
+    def restore(self, snapshot: bytes) -> bool:
+        """False, with nothing changed, if the snapshot does not fit."""
