@@ -48,10 +48,11 @@ def rms(rows: Array) -> float:
 
 
 def differences(log: SensorLog, estimate: Estimate, track: Track, start: int = 0) -> Differences:
-    """Over the rows from `start` to the estimate's end."""
+    """Over the rows from `start` to the estimate's end. The wait for a first heading does not count."""
+    north = log.poses or log.compass.where(log.compass.values.any(axis=1))
+    has_heading, start = bool(north), max(start, north.rows[0] if north else 0)
     attitude, motion = (_between(series, start, len(estimate.table)) for series in (track.attitude, track.motion))
     attitude = attitude.where(estimate.known[attitude.rows] & np.isfinite(estimate.attitude[attitude.rows, 0]))
-    has_heading = bool(len(log.poses) or np.any(log.compass.values))
     turns = np.empty((0, 3))
     if len(attitude):
         turn = _rotations(estimate.attitude[attitude.rows]) * _rotations(attitude.values).inv()

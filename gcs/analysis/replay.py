@@ -56,8 +56,8 @@ class Replay:
 
     def __init__(self, log: SensorLog, name: str | None = None) -> None:
         """Without a `name` it takes the filter that flew, or else the robust one."""
-        flown = log.parameters.get("EST_FILTER", Filter.ROBUST) if log.parameters else Filter.ROBUST
-        self.name = name or ("robust" if flown == Filter.ROBUST else "complementary")
+        self._logged = {**log.parameters, **{parameter: value for _, parameter, value in log.changes}}
+        self.name = name or ("complementary" if self._logged.get("EST_FILTER") == Filter.COMPLEMENTARY else "robust")
         if self.name not in (names := sorted({*_FILTERS, *ESTIMATORS})):
             raise InputError(f"{quoted(self.name)}: no such filter; choose from {', '.join(names)}")
         self._log, self._choice = log, _FILTERS.get(self.name)
@@ -73,7 +73,7 @@ class Replay:
     def parameters(self, settings: Mapping[str, float]) -> ParameterStore:
         """The estimator's parameters as the log left them, then changed by `settings`."""
         store = _store(self._make())
-        _set_logged(store, {**self._log.parameters, **{name: value for _, name, value in self._log.changes}})
+        _set_logged(store, self._logged)
         for name, value in self._overrides(settings).items():
             store.set(name, value)
         return store
@@ -89,6 +89,8 @@ class Replay:
             return dict(settings)
         if settings.get("EST_FILTER", self._choice) != self._choice:
             raise InputError(f"EST_FILTER: contradicts the filter {self.name}; choose with --filter")
+        if self._logged.get("EST_FILTER") == self._choice:  # it may have taken over from the other before arming
+            return dict(settings)
         return {**settings, "EST_FILTER": self._choice.value}
 
     def _orient(self, settings: Mapping[str, float], rows: int) -> Estimate:

@@ -224,13 +224,13 @@ def _copy(
     out = rows[row]
     at = _put(out, 0, (now, float(mode), wrench.thrust))
     at = _put(out, at, wrench.torque)
-    at = _put(out, at, (float(armed),))
+    at = _put(out, at, (1.0 * armed,))
     for array in (imu.gyro, imu.accel):
         at = _put(out, at, array)
     at = _put(out, at, state.attitude)
     for array in (state.rate, state.position, state.velocity):
         at = _put(out, at, array)
-    at = _put(out, at, (float(state.position_valid), float(state.height_valid), float(state.heading_valid)))
+    at = _put(out, at, (1.0 * state.position_valid, 1.0 * state.height_valid, 1.0 * state.heading_valid))
     for array in (reference.position, reference.velocity, reference.acceleration, reference.jerk):
         at = _put(out, at, array)
     at = _put(out, at, (reference.yaw, reference.yaw_rate))

@@ -8,6 +8,7 @@ from gcs.geometry.earth import GRAVITY, magnetic_field, pressure_at
 from gcs.geometry.geodesy import GeoPoint, LocalFrame
 from gcs.geometry.vector import Vec3
 from gcs.onboard.estimation.complementary import ComplementaryEstimator
+from gcs.onboard.estimation.selection import Filter
 from gcs.onboard.hardware import GpsFix, Imu, MagneticField, Pressure, Samples
 from gcs.onboard.parameters import ParameterStore
 
@@ -18,9 +19,12 @@ LEVEL = Rotation.identity()
 class Rig:
     """Perfect sensors on a body that keeps one attitude, so that one error at a time can be added."""
 
+    choice = 0
+
     def __init__(self, attitude=LEVEL, place=GeoPoint(47.4, 8.5, 500)):  # noqa: B008
         self.estimator, self.frame, self.attitude = ComplementaryEstimator(), LocalFrame(place), attitude
         self.parameters = ParameterStore(self.estimator.tunables, lambda: False)
+        self.parameters.set("EST_FILTER", self.choice)
         self.state, self.field = self.estimator.state, attitude.inv().apply(magnetic_field(place, DATE))
         self.gyro_bias, self.accel_bias, self.gps = np.zeros(3), np.zeros(3), True
         self.history = [(np.zeros(3), np.zeros(3))] * 51
@@ -50,6 +54,11 @@ class Rig:
     @property
     def metres_off(self):
         return np.linalg.norm(self.state.position - self.history[-1][0])
+
+
+@pytest.fixture(autouse=True, params=list(Filter), ids=lambda choice: choice.name.lower())
+def each_filter(request, monkeypatch):
+    monkeypatch.setattr(Rig, "choice", request.param)
 
 
 @pytest.mark.parametrize("attitude", [Rotation.random(rng=seed) for seed in range(6)])

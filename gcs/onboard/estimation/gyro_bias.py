@@ -1,11 +1,12 @@
 """A Kalman filter for the gyro's bias, told either the bias itself or the drift in tilt that it causes."""
 
-from gcs.geometry.vector import DOWN, Vec3, dot, put, saturate, vec
+from gcs.geometry.vector import Vec3, dot, put, saturate, vec
 from gcs.kernels import Array3, Array3x3, Record, kernel
+from gcs.onboard.estimation.axes import AXES
 from gcs.onboard.estimation.gains import first_order
+from gcs.onboard.estimation.kalman import observe
 from gcs.onboard.parameters import tunable
 
-_AXES = (Vec3(1.0, 0.0, 0.0), Vec3(0.0, 1.0, 0.0), DOWN)
 _MAX_BIAS = 0.15  # rad/s
 _REST_NOISE = 5e-4  # rad/s, of a mean at rest
 _CALM_NOISE = 2e-3  # rad/√s, of the drift in tilt while nothing accelerates
@@ -16,6 +17,7 @@ class GyroBias(Record):
     time_constant: float = tunable("ROB_BIAS_TIME", 10.0, "s", (3, 300), "How soon bias is learnt in calm motion")
     value: Array3
     covariance: Array3x3
+    scratch: Array3
     unrest: float  # (rad/s)²: the recent mean square of the drift, which is mostly the body's own acceleration
 
 
@@ -23,14 +25,14 @@ class GyroBias(Record):
 def start_bias(bias: GyroBias, value: Vec3, deviation: float) -> None:
     put(bias.value, value)
     for row in range(3):
-        put(bias.covariance[row], _AXES[row] * deviation**2)
+        put(bias.covariance[row], AXES[row] * deviation**2)
     bias.unrest = 0.0
 
 
 @kernel
 def learn_at_rest(bias: GyroBias, reading: Vec3) -> None:
     for axis in range(3):
-        _observe(bias, _AXES[axis], reading[axis], _REST_NOISE**2)
+        _observe(bias, AXES[axis], reading[axis], _REST_NOISE**2)
 
 
 @kernel
@@ -49,9 +51,5 @@ def learn_in_motion(bias: GyroBias, north: Vec3, east: Vec3, drift: Vec3, remove
 
 @kernel
 def _observe(bias: GyroBias, direction: Vec3, measured: float, variance: float) -> None:
-    rows = bias.covariance
-    shared = Vec3(dot(vec(rows[0]), direction), dot(vec(rows[1]), direction), dot(vec(rows[2]), direction))
-    gain = shared / (dot(direction, shared) + variance)
-    put(bias.value, saturate(vec(bias.value) + gain * (measured - dot(direction, vec(bias.value))), _MAX_BIAS))
-    for row in range(3):
-        put(rows[row], vec(rows[row]) - shared * gain[row])
+    observe(bias.value, bias.covariance, bias.scratch, direction, measured, variance)
+    put(bias.value, saturate(vec(bias.value), _MAX_BIAS))

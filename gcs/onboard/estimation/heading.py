@@ -3,18 +3,20 @@
 import math
 
 from gcs.geometry.angles import wrap
+from gcs.geometry.rotation import Quat
 from gcs.geometry.vector import Vec3, clamp
 from gcs.kernels import Record, kernel
-from gcs.onboard.estimation.compass import CLEAN_NOISE, Compass, start_compass, weigh, without_lag
+from gcs.onboard.estimation.compass import CLEAN_NOISE, Compass, start_compass, weigh
+from gcs.onboard.estimation.magnetometer import Magnetometer, calibrate, start_magnetometer
 from gcs.onboard.parameters import tunable
 
 _UNKNOWN = math.pi**2  # rad²
-_FIRST_DRIFT = 0.0035  # rad/s
+_FIRST_DRIFT = 0.0025  # rad/s
 _DRIFT_AT_REST = 1e-4  # rad/s
 _DRIFT_WALK = 1e-4  # rad/s/√s
 _MAX_DRIFT = 0.1  # rad/s
 _SPIN_NOISE = 0.0018  # √s: errors of scale and alignment grow with the rate of turn
-_TOLERATED_ERROR = 0.6  # rad
+_TOLERATED_ERROR = 1.0  # rad
 _POSE_NOISE = 0.01  # rad √s
 _MAX_SLEW = 0.35  # rad/s
 
@@ -22,7 +24,8 @@ _wrap = kernel(wrap)
 
 
 class HeadingFilter(Record):
-    time_constant: float = tunable("ROB_YAW_TIME", 10.0, "s", (1, 60), "How soon a clean compass is believed")
+    time_constant: float = tunable("ROB_YAW_TIME", 9.0, "s", (1, 60), "How soon a clean compass is believed")
+    magnetometer: Magnetometer
     compass: Compass
     angle: float
     drift: float  # rad/s
@@ -34,6 +37,7 @@ class HeadingFilter(Record):
 
 @kernel
 def start_heading(heading: HeadingFilter) -> None:
+    start_magnetometer(heading.magnetometer)
     start_compass(heading.compass)
     heading.angle = heading.applied = heading.drift = heading.covariance = 0.0
     heading.angle_variance, heading.drift_variance = _UNKNOWN, _FIRST_DRIFT**2
@@ -52,12 +56,16 @@ def predict_heading(heading: HeadingFilter, spin_squared: float, at_rest: bool, 
 
 
 @kernel
-def correct_with_field(heading: HeadingFilter, field: Vec3, rate: Vec3, declination: float, interval: float) -> None:
-    """`field` and `rate` are in the level frame."""
-    field = without_lag(heading.compass, field, rate, interval)
+def correct_with_field(
+    heading: HeadingFilter, body: Quat, field: Vec3, rate: Vec3, declination: float, interval: float
+) -> None:
+    """The attitude `body`, the `field` and the `rate` are in the level frame."""
+    if heading.compass.age == 0.0:
+        heading.angle = heading.applied = declination - math.atan2(field.y, field.x)
+    field, offset_change = calibrate(heading.magnetometer, body, field, rate, interval)
     error = _wrap(declination - math.atan2(field.y, field.x) - heading.angle)
     surprise = error**2 / (_TOLERATED_ERROR**2 + 9.0 * heading.angle_variance)
-    variance, replaced = weigh(heading.compass, field, surprise, interval)
+    variance, replaced = weigh(heading.compass, field, offset_change, surprise, interval)
     if replaced:
         heading.angle_variance += error**2
     _observe(heading, error, variance)

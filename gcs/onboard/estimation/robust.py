@@ -103,6 +103,8 @@ def correct_if_due(estimator: RobustFilter) -> None:
 def turn_heading(estimator: RobustFilter, angle: float) -> None:
     estimator.heading.angle += angle
     estimator.heading.applied += angle
+    put(estimator.sums.field, ZERO)  # it came with the old declination
+    estimator.sums.fields = 0
     _update_frame(estimator)
 
 
@@ -124,7 +126,6 @@ def _correct(estimator: RobustFilter) -> None:
         force, interval = vec(sums.force) / sums.force_time, min(sums.force_time, _MAX_WEIGHT)
         tilt.correct_tilt(estimator.tilt, estimator.bias, quat(estimator.body), force, interval)
 
-    had_heading = estimator.heading.compass.age > 0.0 or sums.fields == 0
     heading.predict_heading(estimator.heading, sums.spin_squared / sums.time, estimator.rest.at_rest, sums.time)
     estimator.since_field += sums.time
     if norm(vec(sums.field)) > 0.0 and estimator.tilt.age > 0.0:
@@ -134,8 +135,10 @@ def _correct(estimator: RobustFilter) -> None:
             to_world(levelling, vec(sums.turn) / sums.time),
         )
         interval, estimator.since_field = min(estimator.since_field, _MAX_WEIGHT), 0.0
-        heading.correct_with_field(estimator.heading, field, rate, estimator.declination, interval)
-    heading.apply_heading(estimator.heading, had_heading and estimator.tilt.age >= tilt.SETTLED, sums.time)
+        heading.correct_with_field(
+            estimator.heading, compose(levelling, quat(estimator.body)), field, rate, estimator.declination, interval
+        )
+    heading.apply_heading(estimator.heading, estimator.tilt.age >= tilt.SETTLED, sums.time)
     _update_frame(estimator)
     _clear(sums)
 

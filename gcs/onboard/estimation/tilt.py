@@ -10,6 +10,7 @@ from gcs.geometry.earth import GRAVITY
 from gcs.geometry.rotation import LEVEL, Quat, compose, normalised, quat, to_world
 from gcs.geometry.vector import DOWN, ZERO, Vec3, norm, put, unit, vec
 from gcs.kernels import Array, Array4, Record, kernel
+from gcs.onboard.estimation.axes import AXES
 from gcs.onboard.estimation.gyro_bias import GyroBias, learn_in_motion
 from gcs.onboard.parameters import tunable
 
@@ -58,8 +59,7 @@ def correct_tilt(tilt: TiltFilter, bias: GyroBias, body: Quat, force: Vec3, inte
 
 @kernel
 def _inputs(body: Quat, force: Vec3, bias: Vec3) -> tuple[Vec3, ...]:
-    forward, right = to_world(body, Vec3(1.0, 0.0, 0.0)), to_world(body, Vec3(0.0, 1.0, 0.0))
-    return force, forward, right, to_world(body, DOWN), to_world(body, bias)
+    return force, to_world(body, AXES[0]), to_world(body, AXES[1]), to_world(body, AXES[2]), to_world(body, bias)
 
 
 @kernel

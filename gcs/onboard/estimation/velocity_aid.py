@@ -12,11 +12,11 @@ from gcs.geometry.earth import GRAVITY
 from gcs.geometry.rotation import Quat, from_rotation_vector, to_body
 from gcs.geometry.vector import DOWN, ZERO, Vec3, dot, put, vec
 from gcs.kernels import Array3, Array3x3, Record, kernel
+from gcs.onboard.estimation.axes import AXES
 from gcs.onboard.estimation.gains import second_order
 from gcs.onboard.estimation.history import History, remember, rewind
 from gcs.onboard.parameters import tunable
 
-_AXES = (Vec3(1.0, 0.0, 0.0), Vec3(0.0, 1.0, 0.0), DOWN)
 # A hover says nothing about Q's heading, which would drift; so Q leaks towards the attitude.
 _LEAK = 0.2  # 1/s
 
@@ -31,7 +31,7 @@ class VelocityAid(Record):
 @kernel
 def restart_aid(aid: VelocityAid, attitude: Quat, velocity: Vec3) -> None:
     for row in range(3):
-        put(aid.rotation[row], to_body(attitude, _AXES[row]))
+        put(aid.rotation[row], to_body(attitude, AXES[row]))
     put(aid.velocity, velocity)
 
 
@@ -45,7 +45,7 @@ def propagate_aid(aid: VelocityAid, attitude: Quat, rate: Vec3, accel: Vec3, dt:
     remember(aid.history, acceleration, dt)
     turn = from_rotation_vector(rate * dt)
     for row in range(3):
-        leaked = vec(rows[row]) + (to_body(attitude, _AXES[row]) - vec(rows[row])) * (_LEAK * dt)
+        leaked = vec(rows[row]) + (to_body(attitude, AXES[row]) - vec(rows[row])) * (_LEAK * dt)
         put(rows[row], to_body(turn, leaked))
     return force
 
