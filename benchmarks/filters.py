@@ -7,6 +7,7 @@ the scenarios on the robust filter.
 import argparse
 import os
 import statistics
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,13 +21,16 @@ from gcs.analysis.accuracy import differences
 from gcs.analysis.replay import Estimate, Replay
 from gcs.logs.sensor_files import read_sensor_log
 from gcs.logs.sensor_log import SensorLog
+from gcs.onboard.recorder import Recorder
 from gcs.sim import scenarios
+from gcs.sim.config import load_airframe, load_world
 from gcs.sim.simulation import Simulation
 
 ROUNDS = 7
 FILTERS = ("robust", "complementary")
 ENU_TO_NED = Rotation.from_quat([np.sqrt(0.5), np.sqrt(0.5), 0, 0])
 LIMITS = {"gps-hover": {"ned": 1.5}, "mocap-square": {"ne": 0.10, "d": 0.05}}
+HOVER = 300.0  # s
 IMPACT = 25.0  # m/s²
 
 
@@ -92,6 +96,31 @@ def ardupilot(folder: Path) -> None:
                 print(f"  {span:22}{name:15}" + ", ".join(f"{e.name} {e.value:.2f} {e.unit}" for e in found))
 
 
+def recording() -> None:
+    """The recorder's share of the control thread's time, in a hover that runs as fast as it can."""
+    simulation, spent = Simulation(load_airframe("quad"), load_world("windy"), seed=0), []
+    agent = simulation.agent
+    with tempfile.TemporaryDirectory() as folder:
+        recorder = Recorder(agent, Path(folder))
+        (observer,) = agent.observers
+        agent.observers[:] = [lambda: spent.append(-time.perf_counter()), observer]
+        agent.observers.append(lambda: spent.append(spent.pop() + time.perf_counter()))
+        simulation.run_until_ready()
+        agent.commander.arm()
+        agent.commander.take_off(5)
+        start = time.perf_counter()
+        simulation.run(HOVER)
+        pace = HOVER / (time.perf_counter() - start)
+        recorder.close()
+        (path,) = Path(folder).iterdir()
+        size, losses = path.stat().st_size, read_sensor_log(path).warnings
+    median, high = np.percentile(spent, (50, 99)) * 1e6
+    print(
+        f"\nRecorder: {median:.1f} µs a tick (99th percentile {high:.1f}) at {pace:.0f} times real time;"
+        f" {size / simulation.aircraft.time / 1e3:.0f} kB/s; {'; '.join(losses) or 'nothing dropped'}"
+    )
+
+
 def flights(seeds: int) -> None:
     for name, limits in LIMITS.items():
         scenario = scenarios.SCENARIOS[name]
@@ -124,5 +153,6 @@ if __name__ == "__main__":
     speed(folders[0])
     if data:
         ardupilot(Path(data, "logs"))
+    recording()
     if arguments.seeds:
         flights(arguments.seeds)

@@ -69,6 +69,12 @@ def test_bias_is_learnt_at_rest_and_in_motion(motion, seconds):
     assert moved.run().table[-1, 4:] == pytest.approx(bias, abs=0.002)
 
 
+def test_a_raw_gyros_large_bias_is_learnt_without_any_rest():
+    moved, bias = recording(), (0.07, -0.05, 0.06)
+    moved.gyro += bias
+    assert moved.run().table[-1, 4:] == pytest.approx(bias, abs=0.005)
+
+
 @pytest.mark.parametrize(("turn", "compass"), [(0.03, True), (0.1, True), (0.1, False)])
 def test_a_slow_steady_turn_is_not_taken_for_bias(turn, compass):
     moved = recording(40, swing=0, shake=0, turn=turn)

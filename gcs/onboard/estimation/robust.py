@@ -13,8 +13,6 @@ from gcs.onboard.estimation import gyro_bias, heading, rest, tilt
 
 MAX_ACCEL = 1000.0  # m/s²; beyond any sensor's range
 _CORRECTION_PERIOD = 0.038  # s: just under ten ticks
-_COLD_BIAS = 0.008  # rad/s: the doubt in a bias that nobody has measured,
-_KNOWN_BIAS = 0.002  # and in one that is handed over
 _MAX_WEIGHT = 1.0  # s that one measurement can stand for, however long the silence before it
 _START_ERROR = 0.1  # rad s: the error in tilt after a cold start in motion, times the age
 
@@ -46,12 +44,12 @@ class RobustFilter(Record):
 @kernel
 def start_cold(estimator: RobustFilter, guess: Quat) -> None:
     """The first sample sets the tilt, at rest or not. Only the heading of `guess` lasts, until a field comes."""
-    _start(estimator, guess, ZERO, _COLD_BIAS, 0.0)
+    _start(estimator, guess, ZERO, at_rest=False)
 
 
 @kernel
 def start_from(estimator: RobustFilter, attitude: Quat, bias: Vec3) -> None:
-    _start(estimator, attitude, bias, _KNOWN_BIAS, tilt.SETTLED)
+    _start(estimator, attitude, bias, at_rest=True)
 
 
 @kernel
@@ -127,6 +125,7 @@ def _correct(estimator: RobustFilter) -> None:
         tilt.correct_tilt(estimator.tilt, estimator.bias, quat(estimator.body), force, interval)
 
     heading.predict_heading(estimator.heading, sums.spin_squared / sums.time, estimator.rest.at_rest, sums.time)
+    estimator.heading.drift_variance += gyro_bias.growing_doubt(estimator.bias) * sums.time
     estimator.since_field += sums.time
     if norm(vec(sums.field)) > 0.0 and estimator.tilt.age > 0.0:
         levelling = quat(estimator.tilt.levelling)
@@ -144,13 +143,13 @@ def _correct(estimator: RobustFilter) -> None:
 
 
 @kernel
-def _start(estimator: RobustFilter, attitude: Quat, bias: Vec3, bias_deviation: float, age: float) -> None:
+def _start(estimator: RobustFilter, attitude: Quat, bias: Vec3, at_rest: bool) -> None:
     put(estimator.body, attitude)
     put(estimator.frame, LEVEL)
     estimator.since_field = 0.0
-    tilt.start_tilt(estimator.tilt, attitude, bias, age)
+    tilt.start_tilt(estimator.tilt, attitude, bias, tilt.SETTLED if at_rest else 0.0)
     heading.start_heading(estimator.heading)
-    gyro_bias.start_bias(estimator.bias, bias, bias_deviation)
+    gyro_bias.start_bias(estimator.bias, bias, at_rest)
     rest.forget_rest(estimator.rest)
     _clear(estimator.sums)
 
