@@ -7,6 +7,8 @@ minimised together, each as a share of what it was before the fit.
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from operator import itemgetter
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -25,6 +27,7 @@ _MAX_ROUNDS = 12
 _MAX_RESIDUALS = 20_000  # moments of each kind; neighbours say the same anyway
 # The search is in the logarithms of the gains. A step this long sees past the filters' thresholds.
 _PROBE = 0.15
+_LEAPS = np.log((1 / 16, 1 / 4, 4))  # tried first for each gain, lest the search settle in the nearest hollow
 _RESTRAINT = 0.04  # a factor of e in a gain must buy this much, so gains that the log says nothing about stay put
 _LOWEST_SHARE = 1e-3  # of a range's top, where its bottom is zero
 _NEGLIGIBLE = (1e-4, 1e-3, 1e-3)  # rad, m, m/s
@@ -57,7 +60,7 @@ def fit_gains(
     start = {name: float(parameters[name]) for name in _gains(log, replay, parameters)}
     declared = [parameters.declarations[name] for name in start]
     low, high = np.array([(each.low or each.high * _LOWEST_SHARE, each.high) for each in declared]).T
-    runs, most_runs = 0, _MAX_ROUNDS * (len(start) + 1) + 3
+    runs, most_runs = 0, _MAX_ROUNDS * (len(start) + 1) + len(_LEAPS) * len(start) + 4
 
     def compare(gains: Mapping[str, float], held_out: bool = False) -> Differences:
         nonlocal runs
@@ -138,22 +141,29 @@ def _residuals(found: Differences, first: Differences) -> Array:
 
 
 def _minimise(residuals: Callable[[Array], Array], origin: Array, low: Array, high: Array) -> Array:
-    last: dict[bytes, Array] = {}
+    @lru_cache(maxsize=1)  # the solver asks for a point, then for the slopes there
+    def remembered(point: tuple[float, ...]) -> Array:
+        return np.concatenate((residuals(np.array(point)), (point - origin) * _RESTRAINT))
 
-    def restrained(step: Array) -> Array:
-        if step.tobytes() not in last:  # the solver asks for a point, then for the slopes there
-            last.clear()
-            last[step.tobytes()] = np.concatenate((residuals(origin + step), step * _RESTRAINT))
-        return last[step.tobytes()]
+    def cost(point: Array) -> float:
+        return float(np.sum(remembered(tuple(point)) ** 2))
+
+    least, start = cost(origin), origin
+    for axis in np.eye(len(origin)):
+        leaps = [np.clip(start + axis * leap, low, high) for leap in _LEAPS]
+        least, start = min([(least, start), *((cost(leap), leap) for leap in leaps)], key=itemgetter(0))
+
+    def at(step: Array) -> Array:
+        return remembered(tuple(start + step))
 
     def slopes(step: Array) -> Array:
-        here, probes = restrained(step), np.where(origin + step + _PROBE <= high, _PROBE, -_PROBE)
-        return np.column_stack([(restrained(step + probe) - here) / probe.sum() for probe in np.diag(probes)])
+        here, probes = at(step), np.where(start + step + _PROBE <= high, _PROBE, -_PROBE)
+        return np.column_stack([(at(step + probe) - here) / probe.sum() for probe in np.diag(probes)])
 
-    # The solver's first stride is as long as its starting point, so that must not be a hair off zero.
-    bounds = (np.minimum(low - origin, -1e-3), np.maximum(high - origin, 1e-3))
-    found = least_squares(restrained, np.zeros_like(origin), slopes, bounds, ftol=2e-3, xtol=1e-2, max_nfev=_MAX_ROUNDS)
-    return np.asarray(origin + found.x)
+    # The solver nudges a start off its bounds, and its first stride would then be as short as that nudge.
+    bounds = (np.minimum(low - start, -1e-3), np.maximum(high - start, 1e-3))
+    found = least_squares(at, np.zeros_like(start), slopes, bounds, ftol=2e-3, xtol=1e-2, max_nfev=_MAX_ROUNDS)
+    return np.asarray(start + found.x)
 
 
 def _cautions(track: Track, improved: bool, at_limits: Sequence[str]) -> Iterator[str]:
