@@ -39,7 +39,7 @@ def _read(path: Path, head: bytes) -> SensorLog:
     if head.startswith(MAGIC):
         from gcs.logs.ulog_sensors import read_ulog
 
-        return read_ulog(path)
+        return read_ulog(path.read_bytes())
     if head.startswith(b"PK\x03\x04"):
         from gcs.logs.sensor_arrays import read_arrays
 

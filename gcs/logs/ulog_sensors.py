@@ -5,7 +5,6 @@ import io
 import struct
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -51,9 +50,22 @@ class _Topics:
         return arriving(imu_time, time, values, order if len(order) == len(time) else None)
 
 
-def read_ulog(path: Path) -> SensorLog:
-    ulog = _parse(path)
-    topics, warnings = _Topics(ulog), list(_losses(ulog, path))
+class _Source(io.BytesIO):
+    """After damage pyulog steps back by what it asked for, not by what it got. From the end it would do so for ever."""
+
+    def __init__(self, content: bytes) -> None:
+        super().__init__(content)
+        self._size = len(content)
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
+        if whence == io.SEEK_CUR and self.tell() == self._size:
+            return self._size
+        return super().seek(offset, whence)
+
+
+def read_ulog(content: bytes) -> SensorLog:
+    ulog = _parse(content)
+    topics, warnings = _Topics(ulog), list(_losses(ulog, content))
     time, imu = topics.table("sensor_combined", *_axes("gyro_rad"), *_axes("accelerometer_m_s2"))
     if not len(time):
         raise InputError("a ULog file without readable sensor_combined messages")
@@ -78,18 +90,18 @@ def read_ulog(path: Path) -> SensorLog:
     return _with_agent_state(log, ulog, topics) if ours else log
 
 
-def _parse(path: Path) -> Any:
+def _parse(content: bytes) -> Any:
     try:
-        with path.open("rb") as file, contextlib.redirect_stdout(io.StringIO()):  # pyulog prints its complaints
-            return ULog(file, _TOPICS)
+        with contextlib.redirect_stdout(io.StringIO()):  # pyulog prints its complaints
+            return ULog(_Source(content), _TOPICS)
     except Exception as error:  # noqa: BLE001 (what pyulog raises for damage varies with its version)
         raise InputError(f"a ULog file that cannot be read: {quoted(str(error))}") from None
 
 
-def _losses(ulog: Any, path: Path) -> Iterator[str]:
+def _losses(ulog: Any, content: bytes) -> Iterator[str]:
     if ulog.file_corruption:
         yield "skipped damaged parts of the file"
-    elif not ulog.has_data_appended and (cut := _cut_at(path.read_bytes())):
+    elif not ulog.has_data_appended and (cut := _cut_at(content)):
         yield f"skipped the last message, at byte {cut}: the file is cut short"
     if lost := sum(dropout.duration for dropout in ulog.dropouts):
         yield f"the recorder dropped {lost / 1000:g} s of data"

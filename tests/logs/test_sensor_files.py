@@ -87,6 +87,7 @@ def test_units_in_the_header_are_honoured(read):
         (b"PK\x03\x04 and no more", "the archive cannot be read"),
         (ulog_encoding.MAGIC, "a ULog file that cannot be read"),
         (ulog_encoding.header(0), "without readable sensor_combined"),
+        pytest.param(ulog_encoding.header(0) + b"\xff" * 50, "without readable", id="pyulog alone never ends this"),
         (b"\xa3\x95\x80", "without IMU messages"),
     ],
 )
