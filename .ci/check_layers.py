@@ -17,7 +17,7 @@ LAYERS = (
     ("mavlink",),
     ("parameters",),
     ("mission",),
-    ("geometry",),
+    ("formats", "geometry"),
     ("clock", "kernels", "storage", "text"),
     ("errors",),
     ("__init__", "__version__"),

@@ -15,8 +15,8 @@ from gcs.kernels import Array, kernel
 from gcs.logs.sensor_log import Mask, SensorLog, Series
 from gcs.onboard.agent import ESTIMATORS
 from gcs.onboard.estimation import batch, robust
-from gcs.onboard.estimation.complementary import ComplementaryEstimator
 from gcs.onboard.estimation.interface import Estimator, Resumable
+from gcs.onboard.estimation.navigation import NavigationEstimator
 from gcs.onboard.estimation.selection import AttitudeFilters, Filter
 from gcs.onboard.hardware import PERIOD, GpsFix, Imu, MagneticField, Measurement, Pose, Pressure, Samples
 from gcs.onboard.parameters import ParameterStore
@@ -61,7 +61,7 @@ class Replay:
         if self.name not in (names := sorted({*_FILTERS, *ESTIMATORS})):
             raise InputError(f"{quoted(self.name)}: no such filter; choose from {', '.join(names)}")
         self._log, self._choice = log, _FILTERS.get(self.name)
-        self._make: Callable[[], Estimator] = ESTIMATORS[self.name] if self._choice is None else ComplementaryEstimator
+        self._make: Callable[[], Estimator] = ESTIMATORS[self.name] if self._choice is None else NavigationEstimator
         self.navigates = self._choice is None or log.has_position or log.period is not None
         """Whether the whole estimator runs, rather than its attitude filter alone."""
         if self.navigates:
@@ -118,7 +118,7 @@ class Replay:
         imu[~usable] = math.nan
         # Our own logs begin at rest or with a snapshot. Others may begin in the air.
         first = int(usable.argmax()) if usable.any() and not log.period else None
-        bias = estimator.gyro_bias if isinstance(estimator, ComplementaryEstimator) else np.full(3, math.nan)
+        bias = estimator.gyro_bias if isinstance(estimator, NavigationEstimator) else np.full(3, math.nan)
         table, known = np.empty((rows, len(_ATTITUDE_COLUMNS) + len(_MOTION_COLUMNS))), np.empty(rows, bool)
         for row, (now, dt) in enumerate(zip(log.time[:rows].tolist(), steps[:rows].tolist(), strict=True)):
             if row in changes:
@@ -126,7 +126,7 @@ class Replay:
                 if snapshot and not (isinstance(estimator, Resumable) and estimator.restore(snapshot)):
                     warnings.add("the logged state of the estimator does not fit this one, which starts afresh")
                 _set_logged(store, {**changes[row], **overrides})
-            if row == first and isinstance(estimator, ComplementaryEstimator):
+            if row == first and isinstance(estimator, NavigationEstimator):
                 estimator.start_in_motion(Vec3(*log.accel[row].tolist()))
             samples.time, samples.arrivals = now, self._arrivals.get(row, ())
             _load(samples.imu, imu, row)

@@ -14,6 +14,8 @@ import typer
 from gcs.cli.output import say
 from gcs.errors import InputError, PerchError
 
+_LOG_BYTES = 300_000_000  # about an hour of flight
+
 
 def sim(
     link: Annotated[list[str], typer.Option(metavar="URL", help="Such as udpout:127.0.0.1:14550. May be repeated.")],
@@ -32,6 +34,7 @@ def sim(
     endpoints = [parse_address(address) for address in link]
 
     from gcs.onboard.memory import Memory
+    from gcs.onboard.recorder import Recorder
     from gcs.sim.config import load_airframe, load_world
     from gcs.sim.simulation import Simulation
     from gcs.sim.vehicle import SimulatedVehicle
@@ -42,12 +45,13 @@ def sim(
     say("Starting the simulator. The first start compiles the flight code, which takes about 20 seconds.")
     simulation = Simulation(frame, place, seed, time.monotonic)
     with contextlib.ExitStack() as stack, contextlib.suppress(KeyboardInterrupt):
+        folder = data_folder() / "sim" / ("demo" if for_demo else f"{Path(airframe).stem}-{system_id}")
         if not for_demo:  # the demo always flies on the defaults
-            folder = data_folder() / "sim" / f"{Path(airframe).stem}-{system_id}"
             stack.callback(Memory(folder, simulation.agent).close)
+        stack.callback(Recorder(simulation.agent, folder / "logs", simulation.aircraft.truth, _LOG_BYTES).close)
         with contextlib.suppress(PerchError):  # a station will hear why it cannot arm
             simulation.run_until_ready()
-        vehicle = SimulatedVehicle(simulation, endpoints, time.monotonic, system_id)
+        vehicle = SimulatedVehicle(simulation, endpoints, time.monotonic, system_id, folder / "logs")
         stack.callback(vehicle.service.close)
         problems: dict[str, str | None] = {}
 

@@ -11,9 +11,9 @@ from itertools import product
 import numpy as np
 
 from gcs.errors import InputError
+from gcs.formats.cells import Cells
 from gcs.logs.sensor_log import Array, SensorLog, Track, attitudes, check_length, each_row
 from gcs.logs.sensor_units import check_units
-from gcs.mission.formats.cells import Cells
 from gcs.text import parse_number, quoted
 
 _COLUMNS = ("t", "gx", "gy", "gz", "ax", "ay", "az", "mx", "my", "mz", "qw", "qx", "qy", "qz")

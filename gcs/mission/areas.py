@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from gcs.errors import InputError
+from gcs.formats.json_tree import load_json
+from gcs.formats.xml_tree import load_xml
 from gcs.geometry.geodesy import GeoPoint
 from gcs.mission.files import MAX_FILE_BYTES
 from gcs.mission.formats import geojson, kml
 from gcs.mission.formats.features import Shape
-from gcs.mission.formats.json_tree import load_json
-from gcs.mission.formats.xml_tree import load_xml
 from gcs.text import read_text
 
 Ring = tuple[GeoPoint, ...]

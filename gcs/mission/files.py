@@ -6,9 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from gcs.errors import InputError, os_reason
+from gcs.formats import xml_tree
+from gcs.formats.json_tree import load_json
 from gcs.mission import indoor
-from gcs.mission.formats import csv_table, geojson, gpx, kml, mavproxy, qgc_plan, qgc_writer, wpl, xml_tree
-from gcs.mission.formats.json_tree import load_json
+from gcs.mission.formats import csv_table, geojson, gpx, kml, mavproxy, qgc_plan, qgc_writer, wpl
 from gcs.mission.model import MAX_ITEMS
 from gcs.mission.plan import Plan
 from gcs.storage import write_atomically

@@ -8,8 +8,8 @@ from gcs.onboard.commander import Commander
 from gcs.onboard.control.allocation import Allocator
 from gcs.onboard.control.interface import Controller
 from gcs.onboard.control.nested import NestedSaturationController
-from gcs.onboard.estimation.complementary import ComplementaryEstimator
 from gcs.onboard.estimation.interface import Estimator
+from gcs.onboard.estimation.navigation import NavigationEstimator
 from gcs.onboard.guidance import trajectory
 from gcs.onboard.guidance.pilot import SUPERVISION_PERIOD, Pilot
 from gcs.onboard.guidance.shutter import Shutter
@@ -21,7 +21,7 @@ from gcs.onboard.signals import Wrench
 from gcs.onboard.tuning.guard import Guard
 from gcs.onboard.tuning.trial import Trials
 
-ESTIMATORS: dict[str, Callable[[], Estimator]] = {"complementary": ComplementaryEstimator}
+ESTIMATORS: dict[str, Callable[[], Estimator]] = {"complementary": NavigationEstimator}
 CONTROLLERS: dict[str, Callable[[VehicleModel], Controller]] = {"nested": NestedSaturationController}
 
 _TICKS_PER_SUPERVISION = round(SUPERVISION_PERIOD / PERIOD)

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from gcs.errors import InputError
-from gcs.mission.formats.json_tree import Node, load_json
+from gcs.formats.json_tree import Node, load_json
 from gcs.parameters.description import Description
 from gcs.text import printable
 

@@ -7,8 +7,8 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from gcs.errors import InputError, os_reason
-from gcs.mission.formats.json_tree import Node, load_json
-from gcs.mission.formats.xml_tree import load_xml
+from gcs.formats.json_tree import Node, load_json
+from gcs.formats.xml_tree import load_xml
 from gcs.parameters.component_metadata import MAX_BYTES, XZ_MARK, parse_descriptions, unpacked
 from gcs.parameters.description import Description
 from gcs.text import parse_number, printable, read_text

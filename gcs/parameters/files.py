@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from gcs.errors import InputError, os_reason
-from gcs.mission.formats.cells import Cells
+from gcs.formats.cells import Cells
 from gcs.parameters.values import Value, parse_value, value_text
 from gcs.storage import write_atomically
 from gcs.text import parse_number, printable, quoted, read_text

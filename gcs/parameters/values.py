@@ -5,7 +5,7 @@ import struct
 from collections.abc import Mapping
 
 from gcs.errors import InputError
-from gcs.mission.formats.cells import number_text
+from gcs.formats.cells import number_text
 from gcs.text import parse_number, quoted
 
 Value = float | int

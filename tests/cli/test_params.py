@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from gcs.mission import Command, MissionItem, Plan, write_plan
 from gcs.parameters import read_parameters
 from tests.support.processes import GCS, free_port, gcs, running
 
@@ -60,6 +61,17 @@ def test_a_vehicle_from_the_terminal(tmp_path):
         assert result("params", "diff", *link)["changed"]["NAV_SPEED"] == [2, 5]
         reasons = [change["reason"] for change in result("params", "history", *link)["changes"]]
         assert reasons == ["why"] * 2 + ["all.params"] * 2 + ["Undo"] * 2
+
+
+def test_a_flights_log_is_pulled_and_replayed(tmp_path):
+    port, path = free_port(), tmp_path / "flight.ulg"
+    link = ("--link", f"udpin:127.0.0.1:{port}")
+    write_plan(Plan((MissionItem(Command.TAKEOFF, alt=1), MissionItem(Command.LAND))), tmp_path / "hop.plan")
+    with running([*GCS, "sim", "--link", f"udpout:127.0.0.1:{port}", "--speed", 5]):
+        result("fly", tmp_path / "hop.plan", *link)
+        (entry,) = result("log", "list", *link)["logs"]
+        assert result("log", "pull", "-o", path, *link)["size"] == entry["size"]
+    assert result("estimate", path)["errors"]
 
 
 def test_a_preview_fails_for_unstable_gains():

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 from gcs.geometry.earth import GRAVITY, magnetic_field, pressure_at
 from gcs.geometry.geodesy import GeoPoint, LocalFrame
 from gcs.geometry.vector import Vec3
-from gcs.onboard.estimation.complementary import ComplementaryEstimator
+from gcs.onboard.estimation.navigation import NavigationEstimator
 from gcs.onboard.estimation.selection import Filter
 from gcs.onboard.hardware import GpsFix, Imu, MagneticField, Pressure, Samples
 from gcs.onboard.parameters import ParameterStore
@@ -22,7 +22,7 @@ class Rig:
     choice = 0
 
     def __init__(self, attitude=LEVEL, place=GeoPoint(47.4, 8.5, 500)):  # noqa: B008
-        self.estimator, self.frame, self.attitude = ComplementaryEstimator(), LocalFrame(place), attitude
+        self.estimator, self.frame, self.attitude = NavigationEstimator(), LocalFrame(place), attitude
         self.parameters = ParameterStore(self.estimator.tunables, lambda: False)
         self.parameters.set("EST_FILTER", self.choice)
         self.state, self.field = self.estimator.state, attitude.inv().apply(magnetic_field(place, DATE))

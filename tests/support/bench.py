@@ -53,11 +53,11 @@ class Bench:
         radio.connection = self.station.connect(radio.ground)
         return radio
 
-    def add_agent(self, *radios, system_id=1, world="field", seed=0, ready=True):
+    def add_agent(self, *radios, system_id=1, world="field", seed=0, ready=True, logs=None):
         simulation = Simulation(load_airframe("quad"), load_world(world), seed, self.clock)
         if ready:
             simulation.run_until_ready()
-        simulated = SimulatedVehicle(simulation, [radio.air for radio in radios], self.clock, system_id)
+        simulated = SimulatedVehicle(simulation, [radio.air for radio in radios], self.clock, system_id, logs)
 
         def step():
             simulation.run(STEP)

@@ -3,10 +3,12 @@ from PySide6.QtCore import QLocale, QPoint, QPointF, Qt
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QApplication
 
+from gcs.mission import Command
+from gcs.onboard.recorder import Recorder
 from gcs.parameters import read_parameters
 from gcs.ui.widgets.buttons import HOLD_MS
 from tests.parameters.test_definitions import PDEF
-from tests.support.bench import carries
+from tests.support.bench import carries, waypoint
 from tests.support.peers import FakeCopter
 from tests.ui.conftest import Operator, pixels_of
 
@@ -283,3 +285,31 @@ def test_every_view_fits_the_smallest_screen(rig):
         user.press(button)
         size = user.window.minimumSizeHint()
         assert (size.width() <= 1280, size.height() <= 720) == (True, True)
+
+
+def test_a_flight_is_downloaded_fitted_and_its_gains_sent(qtbot, bench, tmp_path):
+    simulation = bench.add_agent(bench.radio(), logs=tmp_path / "logs")
+    held, commander = simulation.agent.parameters, simulation.agent.commander
+    held.set("EST_GPS_VEL_TIME", 12)
+    held.set("EST_BARO_TIME", 0.3)
+    simulation.agent.guard.trust()
+    recorder = Recorder(simulation.agent, tmp_path / "logs", simulation.aircraft.truth)
+    commander.arm()
+    commander.mission.replace([waypoint(15, 0), waypoint(0, 10, 3, command=Command.LAND)])
+    commander.fly_mission()
+    simulation.run_until(lambda: not commander.armed, 60, "landing")
+    recorder.close()
+    bench.vehicle()
+
+    user = Researcher(qtbot, bench, view=2)
+    view = user.page.logs
+    user.press(view.list)
+    user.click(view.download)
+    qtbot.waitUntil(lambda: user.run(1) or view.path is not None, timeout=100_000)
+    assert view.path.read_bytes() == next((tmp_path / "logs").glob("*.ulg")).read_bytes()
+    user.press(view.fit)
+    qtbot.waitUntil(lambda: user.run(0.02) or view.fit.text() == "Fit", timeout=250_000)
+    assert view.verdict.text().startswith("The fitted gains do better"), view.verdict.text()
+    assert any(view.errors.text(row, 3).endswith("better") for row in range(len(view.errors.keys)))
+    user.press(view.send)
+    assert held["EST_BARO_TIME"] == pytest.approx(view.result["params"]["EST_BARO_TIME"]) != 0.3

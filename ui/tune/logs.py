@@ -175,10 +175,14 @@ class LogsView(QWidget):
             return
         verdict = "The fitted gains do better" if outcome["improved"] else "The fitted gains do no better; keep the old"
         lines = [f"{verdict}. The reference is {outcome['reference']}", *map(sentence, outcome["warnings"][:2])]
+        chosen = self._desk.vehicle and self._desk.vehicle.parameters.value("EST_FILTER")
+        if chosen in (0, 1) and _FILTERS[int(chosen or 0)] != outcome["filter"]:
+            lines.append(f"The vehicle does not fly the {outcome['filter']} filter until EST_FILTER says so")
         self.verdict.display(". ".join(lines) + ".", Tone.GOOD if outcome["improved"] else Tone.WARNING)
 
     def _send(self) -> None:
-        self._sender.send(self.result["params"], reason=f"Fitted to {self.path.name if self.path else 'a log'}")
+        doubt = None if self.result["improved"] else "the fitted gains did no better on the part kept out"
+        self._sender.send(self.result["params"], reason=f"Fitted to {self.path and self.path.name}", doubt=doubt)
 
     def _save(self, name: str) -> None:
         gains = self.result.get("params", {})

@@ -46,8 +46,10 @@ class Sender(QWidget):
             return "no vehicle is connected"
         return "this is a replay" if vehicle.is_replay else None if vehicle.connected else "the link is lost"
 
-    def send(self, values: Mapping[str, Value], component: int | None = None, reason: str = "") -> bool:
-        """False if they are held back, being out of range or predicted to be unstable."""
+    def send(
+        self, values: Mapping[str, Value], component: int | None = None, reason: str = "", doubt: str | None = None
+    ) -> bool:
+        """False if they are held back, being out of range, predicted to be unstable, or in `doubt`."""
         vehicle = self._desk.vehicle
         self.withdraw()
         if vehicle is None or not values:
@@ -57,7 +59,7 @@ class Sender(QWidget):
             for name, value in values.items():
                 table.description(name).check(value)
             coming = {name: pending.value for name, pending in table.pending.items()}
-            objection, may_override = loop_model.instability(table.values() | coming, values), True
+            objection, may_override = loop_model.instability(table.values() | coming, values) or doubt, True
         except OutOfRange as error:
             objection, may_override = str(error), not vehicle.firmware.checks_ranges
         held = _HeldBack(vehicle, dict(values), component, reason)

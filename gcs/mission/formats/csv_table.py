@@ -10,7 +10,7 @@ from itertools import chain, islice, product
 from typing import NamedTuple
 
 from gcs.errors import InputError
-from gcs.mission.formats.cells import Cells, number_text
+from gcs.formats.cells import Cells, number_text
 from gcs.mission.formats.features import KEYS, PARAMS, Feature, Shape, from_features, property_text, to_features
 from gcs.mission.formats.foreign import FEATURES, lost_fields
 from gcs.mission.model import Command, Frame

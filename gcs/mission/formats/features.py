@@ -11,11 +11,11 @@ from enum import Enum
 from typing import Any
 
 from gcs.errors import InputError
+from gcs.formats.cells import Cells, number_text
+from gcs.formats.json_tree import dump_json, load_json
 from gcs.geometry.geodesy import GeoPoint
 from gcs.mission.fence import FENCE_COMMANDS, Circle, Fence, Polygon, Zone, checked
-from gcs.mission.formats.cells import Cells, number_text
 from gcs.mission.formats.foreign import FEATURES
-from gcs.mission.formats.json_tree import dump_json, load_json
 from gcs.mission.formats.spans import StoredSpan, fitting, read_span, span_json
 from gcs.mission.model import MAX_ITEMS, Command, Frame, MissionItem, plain_frame
 from gcs.mission.plan import Plan

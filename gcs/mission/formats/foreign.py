@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from gcs.mission.formats.json_tree import Node
+from gcs.formats.json_tree import Node
 from gcs.mission.model import Foreign
 from gcs.mission.plan import Plan
 from gcs.text import printable

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from gcs.formats.json_tree import Node, dump_json
 from gcs.geometry.geodesy import GeoPoint
 from gcs.mission.formats.features import Feature, Shape, from_features, to_features
 from gcs.mission.formats.foreign import FEATURES, lost_fields
-from gcs.mission.formats.json_tree import Node, dump_json
 from gcs.mission.model import Frame
 from gcs.mission.plan import Plan
 from gcs.text import quoted

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element
 
 from gcs.errors import InputError
+from gcs.formats.cells import number_text
+from gcs.formats.xml_tree import add, dump_xml, line_of
 from gcs.geometry.geodesy import GeoPoint
-from gcs.mission.formats.cells import number_text
 from gcs.mission.formats.features import Feature, Shape, from_features, property_text, to_features
 from gcs.mission.formats.foreign import FEATURES, lost_fields
-from gcs.mission.formats.xml_tree import add, dump_xml, line_of
 from gcs.mission.model import Frame
 from gcs.mission.plan import Plan
 from gcs.text import parse_number, quoted

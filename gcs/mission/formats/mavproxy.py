@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import islice
 
 from gcs.errors import InputError
+from gcs.formats.cells import Cells
 from gcs.geometry.geodesy import GeoPoint
 from gcs.mission.fence import Fence, Polygon, checked
-from gcs.mission.formats.cells import Cells
 from gcs.mission.model import MAX_ITEMS
 from gcs.mission.plan import Plan
 from gcs.text import parse_number

@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from gcs.errors import InputError
+from gcs.formats.json_tree import Node
 from gcs.geometry.geodesy import GeoPoint
 from gcs.mission.fence import Circle, Fence, Polygon, Zone, checked
 from gcs.mission.formats.foreign import CARRIED, QGC, TRANSECTS, with_carried
-from gcs.mission.formats.json_tree import Node
 from gcs.mission.formats.jumps import resolve_jumps
 from gcs.mission.formats.spans import StoredSpan, fitting, read_point, read_points, read_span
 from gcs.mission.model import Command, MissionItem, plain_frame

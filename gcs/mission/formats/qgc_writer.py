@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+from gcs.formats.json_tree import dump_json
 from gcs.mission.editing import Block, blocks
 from gcs.mission.fence import Circle, Fence, Polygon
 from gcs.mission.formats.foreign import QGC, QGC_DEFAULTS, TRANSECTS, carried
-from gcs.mission.formats.json_tree import dump_json
 from gcs.mission.formats.spans import span_json
 from gcs.mission.model import Command, Foreign, Frame, MissionItem, plain_frame
 from gcs.mission.plan import Plan

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from typing import Any, NamedTuple
 
+from gcs.formats.json_tree import Node
 from gcs.geometry.geodesy import GeoPoint
-from gcs.mission.formats.json_tree import Node
 from gcs.mission.model import Command, MissionItem
 from gcs.mission.patterns import KINDS, Pattern
 from gcs.mission.plan import Span

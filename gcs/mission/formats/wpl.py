@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from gcs.errors import InputError
+from gcs.formats.cells import Cells, number_text
 from gcs.geometry.geodesy import GeoPoint
 from gcs.mission.fence import FENCE_COMMANDS, Fence
-from gcs.mission.formats.cells import Cells, number_text
 from gcs.mission.formats.foreign import WPL, kept, lost_fields
 from gcs.mission.formats.jumps import resolve_jumps
 from gcs.mission.model import MAX_ITEMS, Command, Frame, MissionItem, plain_frame

@@ -16,7 +16,9 @@ class Filter(IntEnum):
 
 
 class AttitudeFilters(Record):
-    chosen: int = tunable("EST_FILTER", 0, "", (0, 1), "Attitude filter: 0 complementary, 1 robust", disarmed_only=True)
+    chosen: int = tunable(
+        "EST_FILTER", 0, "", (0, 1), "Attitude filter", choices=("Complementary", "Robust"), disarmed_only=True
+    )
     running: int
     complementary: attitude.AttitudeFilter
     robust: robust.RobustFilter

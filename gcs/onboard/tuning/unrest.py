@@ -25,6 +25,7 @@ _TRAIN, _VIOLENT_TRAIN = 5, 2  # swings
 _VIOLENT = 2.5  # thresholds
 _NOT_DYING = 0.75  # of the peak one cycle before
 _ASTRAY_TILT = 0.6  # rad
+_ASTRAY_RATE = 3.5  # rad/s
 _STRAINING = 0.4  # rad of lean asked for
 _ASTRAY_ACROSS, _ASTRAY_UPRIGHT = 1.5, 0.7  # m
 
@@ -64,7 +65,7 @@ def watch(unrest: Unrest, state: State, reference: Reference, wrench: Wrench, dt
     # A vehicle that leans hard and is still carried off has met the wind, not its gains.
     across *= dot(offset, speed) > 0.0 and tilt(wrench.attitude) < _STRAINING
     astray = max(norm(horizontal(offset)) * across / _ASTRAY_ACROSS, abs(offset.z) * upright / _ASTRAY_UPRIGHT)
-    if max(lean_error / _ASTRAY_TILT, astray) > math.sqrt(unrest.tolerance):
+    if max(lean_error / _ASTRAY_TILT, norm(rate) / _ASTRAY_RATE, astray) > math.sqrt(unrest.tolerance):
         unrest.diverging = True
 
 

@@ -38,7 +38,8 @@ class _Settings(Record):
         0,
         "",
         (0, 1),
-        "Position from: 0 GPS and barometer, 1 motion capture",
+        "Where the position comes from",
+        choices=("GPS and barometer", "Motion capture"),
         disarmed_only=True,
     )
     gps_delay: float = tunable("GPS_DELAY", 0.2, "s", (0, 0.8), "Age of a GPS fix when it arrives")
@@ -132,7 +133,7 @@ class _Memory(Record):
     last_pose: Array3
 
 
-class ComplementaryEstimator:
+class NavigationEstimator:
     """`EST_FILTER` chooses its attitude filter."""
 
     def __init__(self) -> None:

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from gcs.errors import InputError
-from gcs.mission.model import MAX_ITEMS
 from gcs.text import quoted
 
 MAX_NESTING = 64
+MAX_LIST = 200_000
 
 _STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _LARGEST_EXACT = 2**53
@@ -78,8 +78,8 @@ class Node:
     def _list(self) -> list[Any]:
         if not isinstance(self.value, list):
             raise self.fault(f"expected a list, found {quoted(self.value)}")
-        if len(self.value) > 3 * MAX_ITEMS:
-            raise self.fault(f"more than {MAX_ITEMS:,} items")
+        if len(self.value) > MAX_LIST:
+            raise self.fault(f"more than {MAX_LIST:,} items")
         return self.value
 
 
