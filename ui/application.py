@@ -48,7 +48,7 @@ def _run(application: QApplication, window: MainWindow) -> None:
     window.show()
     status = application.exec()
     signal.signal(signal.SIGINT, previous)
-    window.guards_flight = False
-    window.close()
+    window.shut_down()
+    window.hide()
     if status == _INTERRUPTED:
         raise KeyboardInterrupt

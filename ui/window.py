@@ -98,9 +98,13 @@ class MainWindow(QMainWindow):
         page.animate()
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if self.guards_flight and not self.desk.confirms_leaving(self, self.desk.station.vehicles):
+        vehicles = self.desk.station.vehicles if self.guards_flight else ()
+        if self.tune.parameters.confirms_dropping("Close") and self.desk.confirms_leaving(self, vehicles):
+            self.shut_down()
+        else:
             event.ignore()
-            return
+
+    def shut_down(self) -> None:
         self._timer.stop()
         self._tiles.close()
         self.plan.draft.close()

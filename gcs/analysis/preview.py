@@ -97,7 +97,7 @@ def _hover(simulation: Simulation, axis: Axis) -> float:
 
 def _set_gains(agent: Agent, gains: Gains) -> None:
     for name in (gains.keys() & agent.parameters.gains) - {"GPS_DELAY", "MOCAP_DELAY"}:  # those two are the world's
-        agent.parameters.set(name, gains[name], at_once=True)
+        agent.parameters.set_all({name: gains[name]}, at_once=True)
     agent.guard.trust()
 
 

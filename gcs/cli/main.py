@@ -44,10 +44,16 @@ def open_window(
         raise InputError(f"--link belongs after the command: gcs {context.invoked_subcommand} --link ...")
 
 
+def _interrupt(*_: object) -> None:
+    """As Ctrl+C would, also in a shell's background job, where SIGINT itself is ignored."""
+    handler = signal.getsignal(signal.SIGINT)
+    (handler if callable(handler) else signal.default_int_handler)(signal.SIGINT, None)
+
+
 def main() -> None:
     logging.basicConfig(format="gcs: %(message)s")
     # Unwind as for Ctrl+C, so that files are closed and the demo's simulator is stopped.
-    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    signal.signal(signal.SIGTERM, _interrupt)
     try:
         status = app(prog_name="gcs", standalone_mode=False)
     except PerchError as error:

@@ -1,10 +1,12 @@
 """The parameter protocol, from the ground. Each exchange speaks to one component."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from itertools import islice
 from typing import TypeVar
 
 from gcs.errors import InputError, NoAnswer, Refused
+from gcs.mavlink import parameter_batch
 from gcs.mavlink.dialect import Message, mav, sender
 from gcs.mavlink.exchange import Peer, Request
 from gcs.mavlink.parameter_values import Encoding, Parameter, SetMessage, as_sent, decode, name_bytes
@@ -102,34 +104,47 @@ class ParameterRead(_ParameterRequest[Parameter]):
         return f"{self._name}: no answer; the vehicle may have no such parameter"
 
 
-class ParameterWrite(_ParameterRequest[Parameter]):
-    """Succeeds only on an echo of the very value sent."""
+class _Write(_ParameterRequest[dict[str, Parameter]]):
+    """Succeeds only on an echo of each very value sent."""
 
-    def __init__(self, peer: Peer, encoding: Encoding, wanted: Parameter) -> None:
+    def __init__(self, peer: Peer, encoding: Encoding, wanted: Sequence[Parameter], message: Message) -> None:
         super().__init__(peer, encoding)
-        self.resource = ("parameter", peer.node, wanted.name)
-        self._name, self._expected = wanted.name, as_sent(wanted, encoding)
-        if isinstance(self._expected, int) and self._expected != wanted.value:
-            raise InputError(f"{wanted.name}: this firmware would receive {wanted.value} as {self._expected}")
-        self._message = SetMessage(peer.node, wanted, encoding)
+        self._awaited = {each.name: as_sent(each, encoding) for each in wanted}
+        for each in wanted:
+            if isinstance(sent := self._awaited[each.name], int) and sent != each.value:
+                raise InputError(f"{each.name}: this firmware would receive {each.value} as {sent}")
+        self._message = message
+        self._echoes: dict[str, Parameter] = {}
         self._other_echoes = 0
         self._answered = False
 
     def _on_value(self, parameter: Parameter, message: mav.MAVLink_param_value_message, now: float) -> None:
-        if parameter.name != self._name:
-            return
-        if parameter.value == self._expected:
-            self._succeed(parameter)
-        elif not self._answered:
+        name, expected = parameter.name, self._awaited.get(parameter.name)
+        if parameter.value == expected:
+            self._echoes[name], self._progressed_at = parameter, now
+            del self._awaited[name]
+            if not self._awaited:
+                self._succeed(self._echoes)
+        elif expected is not None and not self._answered:
             # One old value proves nothing: it may have been on its way before our write arrived.
             self._answered = True
             self._other_echoes += 1
             if self._other_echoes == _ECHOES_TO_BELIEVE:
-                self._fail(Refused(f"{self._name}: the vehicle holds {parameter.value}, not {self._expected}"))
+                self._fail(Refused(f"{name}: the vehicle holds {parameter.value}, not {expected}"))
 
     def _ask(self) -> None:
         self._answered = False
         self._peer.send(self._message)
 
     def _silence(self) -> str:
-        return f"{self._name}: the vehicle did not confirm the new value"
+        return f"{next(iter(self._awaited))}: the vehicle did not confirm the new value"
+
+
+class ParameterWrite(_Write):
+    def __init__(self, peer: Peer, encoding: Encoding, wanted: Parameter) -> None:
+        super().__init__(peer, encoding, [wanted], SetMessage(peer.node, wanted, encoding))
+
+
+class BatchWrite(_Write):
+    def __init__(self, peer: Peer, wanted: Sequence[Parameter]) -> None:
+        super().__init__(peer, Encoding.BYTEWISE, wanted, parameter_batch.pack(peer.node, wanted))

@@ -49,7 +49,7 @@ def decode(message: mav.MAVLink_param_value_message | mav.MAVLink_param_set_mess
 
 def as_sent(parameter: Parameter, encoding: Encoding) -> float | int:
     """The value that the other end will see."""
-    return from_bytes(_to_bytes(parameter, encoding), parameter.type, encoding)
+    return from_bytes(to_bytes(parameter, encoding), parameter.type, encoding)
 
 
 def name_bytes(name: str) -> bytes:
@@ -67,7 +67,7 @@ def from_bytes(data: bytes, kind: int, encoding: Encoding) -> float | int:
     return float(str(value))  # the shortest decimal with these bits: 0.1, not 0.10000000149
 
 
-def _to_bytes(parameter: Parameter, encoding: Encoding) -> bytes:
+def to_bytes(parameter: Parameter, encoding: Encoding) -> bytes:
     name, value, layout = parameter.name, parameter.value, _INTEGER_FORMATS.get(parameter.type)
     try:
         if not math.isfinite(value):
@@ -84,7 +84,7 @@ class ValueMessage(mav.MAVLink_param_value_message):
     def __init__(self, parameter: Parameter, encoding: Encoding, count: int, index: int) -> None:
         name = name_bytes(parameter.name)
         super().__init__(name, 0.0, parameter.type, count, index)
-        self._exact = _to_bytes(parameter, encoding) + struct.pack("<HH16sB", count, index, name, parameter.type)
+        self._exact = to_bytes(parameter, encoding) + struct.pack("<HH16sB", count, index, name, parameter.type)
 
     def pack(self, mav: mav.MAVLink, force_mavlink1: bool = False) -> bytes:
         return self._pack(mav, self.crc_extra, self._exact, force_mavlink1)
@@ -94,7 +94,7 @@ class SetMessage(mav.MAVLink_param_set_message):
     def __init__(self, target: Node, parameter: Parameter, encoding: Encoding) -> None:
         name = name_bytes(parameter.name)
         super().__init__(*target, name, 0.0, parameter.type)
-        self._exact = _to_bytes(parameter, encoding) + struct.pack("<BB16sB", *target, name, parameter.type)
+        self._exact = to_bytes(parameter, encoding) + struct.pack("<BB16sB", *target, name, parameter.type)
 
     def pack(self, mav: mav.MAVLink, force_mavlink1: bool = False) -> bytes:
         return self._pack(mav, self.crc_extra, self._exact, force_mavlink1)

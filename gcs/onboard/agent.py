@@ -37,6 +37,8 @@ class Agent:
         estimator: str = "complementary",
         controller: str = "nested",
     ) -> None:
+        self.serial_number = 0
+        """Tells this aircraft from others with the same system id, for a station's history."""
         self.model = VehicleModel.new()
         self.estimator = ESTIMATORS[estimator]()
         self.controller = CONTROLLERS[controller](self.model)

@@ -1,6 +1,7 @@
 """Keeps the agent's parameters, mission, fence and rally points across restarts. Files are written beside the loop."""
 
 import json
+import secrets
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -35,6 +36,11 @@ class Memory:
         _load(self._mission_file, "items", self._restore_mission)
         _load(self._fence_file, "areas", self._restore_fence)
         self._writer = ThreadPoolExecutor(1, "agent memory")
+        identity_file = folder / "identity.json"
+        agent.serial_number = secrets.randbits(48) or 1
+        _load(identity_file, "serial_number", self._restore_identity)
+        if not identity_file.exists():
+            self._writer.submit(self._write, identity_file, lambda: {"serial_number": agent.serial_number})
         agent.parameters.listeners.append(self._save_parameter)
         agent.guard.listeners.append(self._save_good_gains)
         agent.commander.mission.listeners.append(self._save_mission)
@@ -44,6 +50,11 @@ class Memory:
         """Waits for the last write."""
         self._writer.shutdown()
 
+    def _restore_identity(self, stored: int) -> None:
+        if not 0 < int(stored) < 2**64:
+            raise ValueError(f"{stored} is not a serial number")
+        self._agent.serial_number = int(stored)
+
     def _restore_parameters(self, stored: dict[str, float]) -> None:
         self._changed = dict(stored)  # names that this release lacks stay in the file
         for name, value in self._changed.items():
@@ -51,13 +62,12 @@ class Memory:
                 self._agent.parameters.set(name, value)
 
     def _restore_good_gains(self, stored: dict[str, float]) -> None:
-        guard, declarations = self._agent.guard, self._agent.parameters.declarations
-        guard.trust(
-            guard.good | {name: declarations[name].checked(stored[name]) for name in guard.good.keys() & stored}
-        )
+        store = self._agent.parameters
+        known = stored.keys() & store.gains
+        self._agent.guard.trust({n: store.declarations[n].checked(stored[n]) for n in known} if known else None)
 
     def _save_good_gains(self) -> None:
-        gains = self._agent.guard.good
+        gains = self._agent.guard.good or {}
         self._writer.submit(self._write, self._good_gains_file, lambda: {"gains": gains})
 
     def _restore_mission(self, stored: list[dict[str, Any]]) -> None:

@@ -115,25 +115,23 @@ class ParameterStore(Mapping[str, float | int]):
     def __len__(self) -> int:
         return len(self.declarations)
 
-    def set(self, name: str, value: float, at_once: bool = False) -> None:
-        declaration = self.declarations.get(name)
-        if declaration is None:
-            raise InputError(f"{name}: no such parameter")
-        value = declaration.checked(value)
-        if value == self[name]:
-            return
-        if declaration.disarmed_only and self._is_armed():
-            raise Refused(f"{name}: disarm before changing it")
-        if reason := next(filter(None, (veto(name, value) for veto in self.vetoes)), None):
-            raise Refused(f"{name}: {reason}")
-        record, field = self._slots[name]
-        if name in self._gliding and self._is_armed() and not at_once:
-            self._glides[name] = _Glide(record[field].item(), value)
-        else:
-            self._glides.pop(name, None)
-            record[field] = value
-        for listener in self.listeners:
-            listener(name)
+    def set(self, name: str, value: float) -> None:
+        self.set_all({name: value})
+
+    def set_all(self, values: Mapping[str, float], at_once: bool = False) -> None:
+        """All or none: half of one set of gains with half of another may be unstable."""
+        checked = {name: self._checked(name, value) for name, value in values.items()}
+        changes = {name: value for name, value in checked.items() if value != self[name]}
+        for name, value in changes.items():
+            record, field = self._slots[name]
+            if name in self._gliding and self._is_armed() and not at_once:
+                self._glides[name] = _Glide(record[field].item(), value)
+            else:
+                self._glides.pop(name, None)
+                record[field] = value
+        for name in changes:
+            for listener in self.listeners:
+                listener(name)
 
     def glide(self, dt: float) -> None:
         """Call on every tick."""
@@ -143,6 +141,19 @@ class ParameterStore(Mapping[str, float | int]):
             record[field] = glide.value
             if glide.share >= 1:
                 del self._glides[name]
+
+    def _checked(self, name: str, value: float) -> float | int:
+        declaration = self.declarations.get(name)
+        if declaration is None:
+            raise InputError(f"{name}: no such parameter")
+        value = declaration.checked(value)
+        if value == self[name]:
+            return value
+        if declaration.disarmed_only and self._is_armed():
+            raise Refused(f"{name}: disarm before changing it")
+        if reason := next(filter(None, (veto(name, value) for veto in self.vetoes)), None):
+            raise Refused(f"{name}: {reason}")
+        return value
 
 
 def _declarations(records: Iterable[Record]) -> Iterator[tuple[Record, str, Tunable]]:

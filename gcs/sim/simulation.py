@@ -1,5 +1,6 @@
 """The agent and a simulated aircraft, in a closed loop."""
 
+import zlib
 from collections.abc import Callable
 
 import numpy as np
@@ -21,6 +22,7 @@ class Simulation:
         for_aircraft, for_model = np.random.default_rng(seed).spawn(2)
         self.aircraft = SimulatedAircraft(airframe, world, for_aircraft)
         self.agent = Agent(self.aircraft, wall_clock or (lambda: self.aircraft.time))
+        self.agent.serial_number = zlib.crc32(airframe.model_dump_json().encode())
         for name, value in _data_sheet(airframe, world, for_model).items():
             try:
                 self.agent.parameters.set(name, value)

@@ -70,17 +70,13 @@ class Together(Exchange[dict[str, PerchError]]):
 
     _AT_ONCE = 10
 
-    def __init__(
-        self, parts: Mapping[str, Exchange[Any]], resource: Hashable = None, on_start: Callable[[], None] = lambda: None
-    ) -> None:
+    def __init__(self, parts: Mapping[str, Exchange[Any]]) -> None:
         super().__init__()
-        self.resource, self._on_start = resource, on_start
         self._waiting, self._total = deque(parts.items()), len(parts)
         self._running: dict[str, Exchange[Any]] = {}
         self._failures: dict[str, PerchError] = {}
 
     def start(self, now: float) -> None:
-        self._on_start()
         self.tick(now)
 
     def receive(self, message: Message, now: float) -> None:

@@ -96,6 +96,15 @@ def test_a_parameter_survives_a_restart_of_the_simulator(home):
             assert vehicle.parameters.read("NAV_SPEED").result() == 7.25
 
 
+def test_a_background_job_still_ends_on_sigterm():
+    command = [*GCS, "log", "list", "--link", f"udpin:127.0.0.1:{free_port()}"]
+    deaf = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_IGN), "stderr": subprocess.PIPE}
+    with running(command, **deaf) as process:
+        process.stderr.readline()
+        process.terminate()
+        assert process.wait(10) == 130
+
+
 def test_a_scenario_writes_its_table(tmp_path):
     done = gcs("scenario", "mocap-square", "--seed", 1, "-o", tmp_path / "run.csv", "--json")
     with (tmp_path / "run.csv").open() as file:

@@ -51,9 +51,9 @@ class Ends:
         self.items = tuple(items)
         self.history.append(list(items))
 
-    def write(self, name, value):
-        if value >= 0:
-            self.values[name] = value
+    def write(self, values):
+        if min(values.values()) >= 0:
+            self.values |= values
 
     def execute(self, command):
         self.executed.append(command.p1)

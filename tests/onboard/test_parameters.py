@@ -58,6 +58,7 @@ def test_parameters_and_mission_survive_a_restart(flight, tmp_path):
     memory.close()
     Memory(tmp_path, second).close()
     assert dict(second.parameters) == dict(first.parameters)
+    assert second.serial_number == first.serial_number != flight().agent.serial_number
     assert repr([(int(i.command), i.params[3] * 1.0, i.lat, i.lon) for i in second.commander.mission.items]) == repr(
         [(16, 10.0, items[0].lat, items[0].lon), (16, math.nan, items[1].lat, items[1].lon)]
     )

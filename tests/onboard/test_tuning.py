@@ -11,8 +11,9 @@ from gcs.mission import read_plan
 from gcs.onboard import parameters
 from gcs.onboard.memory import Memory
 from gcs.onboard.tuning.guard import PROVING_TIME
-from gcs.sim.config import Wind
+from gcs.sim.config import Wind, load_airframe
 from gcs.storage import resource
+from tests.onboard import conftest
 
 
 def watch(run, seconds):
@@ -95,11 +96,51 @@ def test_gains_that_have_flown_well_become_the_ones_to_go_back_to(flight, tmp_pa
 
 def test_gains_that_crept_towards_instability_are_all_taken_back(flight):
     run = flight().hovering()
-    for stiffness in (400, 500):
-        run.agent.parameters.set("ATT_TILT_P", stiffness, at_once=True)
-        run.agent.guard._adopt(run.agent.guard.good | {"ATT_TILT_P": 400})  # as if 400 had passed in still air
+    crept = {name: run.agent.parameters[name] for name in run.agent.parameters.gains} | {"ATT_TILT_P": 400}
+    run.agent.guard._fallbacks.add(crept, proven=True)  # as if it had passed in still air
+    run.agent.parameters.set("ATT_TILT_P", 500)
     assert watch(run, 15)[2] > 9
     assert run.agent.parameters["ATT_TILT_P"] == 130
+
+
+def test_gains_that_passed_in_a_hover_are_taken_back_when_they_fail_on_the_way(flight):
+    run = flight().hovering(5)
+    run.agent.parameters.set("POS_TILT_MAX", 0.1)
+    run.run(25)
+    assert run.agent.guard.good["POS_TILT_MAX"] == 0.1
+    run.commander.go_to(Vec3(40.0, 0.0, -5.0))
+    run.run(10)
+    assert run.agent.guard.verdict == "Guard: divergence; restored POS_TILT_MAX to 0.61"
+
+
+SOFT = {"ATT_TILT_P": 40, "ATT_TILT_D": 12, "POS_XY_P": 0.8, "POS_XY_D": 2}
+
+
+@pytest.fixture
+def sluggish(flight, monkeypatch):
+    """An airframe on which the default gains oscillate."""
+    quad = load_airframe("quad")
+    slow = quad.model_copy(update={"rotors": quad.rotors.model_copy(update={"lag": 0.14})})
+    monkeypatch.setattr(conftest, "load_airframe", lambda _: slow)
+    return flight()
+
+
+def test_the_cure_for_an_oscillation_is_not_taken_back(sluggish):
+    sluggish.armed().commander.take_off(5)
+    sluggish.until(lambda: np.abs(sluggish.truth.rate).max() > 3, 30)
+    sluggish.agent.parameters.set_all(SOFT)
+    sluggish.run(8)
+    assert (sluggish.agent.guard.verdict, watch(sluggish, 5)[1] < 1) == ("", True)
+
+
+@pytest.mark.parametrize("flown_for", [1, 30])
+def test_the_guard_goes_back_to_what_has_flown_and_not_to_the_defaults(sluggish, flown_for):
+    store = sluggish.agent.parameters
+    store.set_all(SOFT)
+    sluggish.hovering(5).run(flown_for)
+    store.set("ATT_TILT_P", 160)
+    assert watch(sluggish, 30)[2] > 4
+    assert {name: store[name] for name in SOFT} == SOFT
 
 
 def test_a_resend_cannot_bring_the_bad_value_back(flight):
@@ -180,6 +221,14 @@ def test_an_order_ends_a_trial_and_a_resend_starts_none(flight):
     run.agent.trials.start(1, signal)
     assert (records[0].stopped, run.agent.trials.running) == ("an order or a failsafe took over", None)
     assert run.landed() < 0.8
+
+
+def test_a_change_of_gains_ends_a_trial(flight):
+    run = flight().hovering(4)
+    records = recorded(run, Signal(Axis.ROLL, Shape.CHIRP, 0.1))
+    run.run(1)
+    run.agent.parameters.set("ATT_TILT_P", 140)
+    assert records[0].stopped == "a gain was changed"
 
 
 def test_a_record_crosses_the_link_and_a_damaged_one_is_refused():

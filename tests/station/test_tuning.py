@@ -11,7 +11,7 @@ from gcs.mavlink.ftp import checksum
 from gcs.mavlink.trials import Axis, Shape, Signal
 from gcs.parameters.component_metadata import dump_general
 from gcs.station.firmware.px4 import Px4
-from gcs.station.parameters.logbook import Logbook
+from gcs.station.parameters.logbook import Change, Logbook
 from tests.support.bench import Bench, carries
 from tests.support.peers import FakeCopter, pack_parameters
 from tests.support.radio import BAD
@@ -105,12 +105,48 @@ def test_one_bad_value_stops_all_and_the_agent_refuses_too(bench, rig):
     assert (agent.parameters["NAV_SPEED"], agent.parameters["ATT_TILT_P"]) == (5, 130)
 
 
-def test_quick_writes_land_in_order_over_a_bad_link(bench):
-    agent, parameters = bench.add_agent(bench.radio(**BAD)).agent, bench.vehicle().parameters
-    jobs = [parameters.write("ATT_TILT_P", value) for value in (140, 150, 160, 145)]
-    assert [bench.finish(job) for job in jobs] == [140, 150, 160, 145]
+@pytest.mark.parametrize("seed", range(8))
+def test_the_last_of_quick_writes_stands_over_a_bad_link(bench, seed):
+    agent, parameters = bench.add_agent(bench.radio(seed, **BAD)).agent, bench.vehicle().parameters
+    jobs = [parameters.write_all({"ATT_TILT_P": 140, "NAV_SPEED": 3})]
+    for value in (150, 160, 145):
+        bench.run(0.04 * seed)
+        jobs.append(parameters.write("ATT_TILT_P", value))
+    assert bench.finish(jobs[-1]) == 145
     bench.run(3)
-    assert agent.parameters["ATT_TILT_P"] == parameters.value("ATT_TILT_P") == 145
+    assert (agent.parameters["ATT_TILT_P"], parameters.value("ATT_TILT_P")) == (145, 145)
+    assert (agent.parameters["NAV_SPEED"], jobs[0].cancelled()) == (3, True)
+
+
+def test_a_correction_does_not_wait_for_the_echo_of_what_it_corrects(bench, rig):
+    radio, agent, parameters = rig
+    bench.finish(parameters.describe())
+    radio.down.loss = 1
+    parameters.write("POS_XY_D", 1)
+    bench.run(1)
+    parameters.write("POS_XY_D", 3)
+    bench.run(0.1)
+    assert agent.parameters["POS_XY_D"] == 3
+
+
+def test_the_agent_never_holds_half_of_a_set(bench):
+    agent, parameters = bench.add_agent(bench.radio(**BAD)).agent, bench.vehicle().parameters
+    names, held = ("ATT_TILT_P", "ATT_TILT_D", "POS_XY_P", "POS_XY_D"), set()
+    bench.finish(parameters.write_all(dict(zip(names, (50, 10, 1, 2), strict=True))))
+    bench.steppers.append(lambda: held.add(tuple(agent.parameters[name] for name in names)))
+    for values in [(300, 32, 2, 5), (50, 10, 1, 2)] * 3:
+        bench.finish(parameters.write_all(dict(zip(names, values, strict=True))))
+    assert held == {(300, 32, 2, 5), (50, 10, 1, 2)}
+
+
+def test_one_refusal_stops_a_whole_table_before_its_gains(bench, rig):
+    _, agent, parameters = rig
+    bench.airborne(bench.vehicle())
+    before = dict(agent.parameters)
+    with pytest.raises(Refused, match="MOT_LAG: disarm before changing it"):
+        bench.finish(parameters.write_all(before | {"MOT_LAG": 0.01, "ATT_TILT_P": 500}))
+    assert dict(agent.parameters) == before
+    assert parameters.table().refusals["ATT_TILT_P"].startswith("ATT_TILT_P: together with MOT_LAG")
 
 
 def test_the_history_lasts_and_undo_walks_back_through_it(bench, rig):
@@ -139,13 +175,41 @@ def test_the_history_lasts_and_undo_walks_back_through_it(bench, rig):
     later.station.close()
 
 
-def test_undo_passes_over_what_has_been_changed_since(bench, rig):
+def test_undo_stops_at_an_order_that_the_guard_has_taken_back(bench, rig):
     _, agent, parameters = rig
-    for value in (3, 4):
-        bench.finish(parameters.write("NAV_SPEED", value))
-    agent.parameters.set("NAV_SPEED", 3)
-    bench.run(0.2)
-    assert bench.finish(parameters.undo()) == {"NAV_SPEED": 5}
+    bench.finish(parameters.write("FENCE_CEILING", 30))
+    bench.airborne(bench.vehicle())
+    bench.finish(parameters.write("ATT_TILT_P", 500))
+    bench.until(lambda: parameters.value("ATT_TILT_P") == 130)
+    assert story(parameters)[-1] == ("ATT_TILT_P", 500, 130, "Restored by the guard")
+    with pytest.raises(Refused, match="ATT_TILT_P had been changed since"):
+        bench.finish(parameters.undo())
+    assert agent.parameters["FENCE_CEILING"] == 30
+    assert bench.finish(parameters.undo()) == {"FENCE_CEILING": 0}
+
+
+@pytest.mark.parametrize("direction", ["up", "down"])
+def test_undo_takes_back_a_write_that_has_no_echo_yet(bench, rig, direction):
+    radio, agent, parameters = rig
+    bench.finish(parameters.write("FENCE_CEILING", 30))
+    getattr(radio, direction).loss = 1
+    parameters.write("ATT_TILT_P", 200)
+    bench.run(1)
+    undo = parameters.undo()
+    bench.run(0.1)
+    assert agent.parameters["ATT_TILT_P"] == 130
+    radio.mend()
+    assert (bench.finish(undo), agent.parameters["FENCE_CEILING"]) == ({"ATT_TILT_P": 130}, 30)
+    assert parameters.undoable().values == {"FENCE_CEILING": 0}
+
+
+def test_a_change_heard_by_two_programs_is_listed_once(tmp_path):
+    window, command, later = Logbook(), Logbook(), Logbook()
+    for book, change in ((window, Change(5.0, 1, "A", 1, 2)), (command, Change(5.1, 1, "A", 1, 2, "why", "b"))):
+        book.open(tmp_path)
+        book.add(change)
+    later.open(tmp_path)
+    assert [change.cause for change in later.changes] == ["why"]
 
 
 def test_a_change_whose_announcement_was_lost_still_shows(bench, rig):
@@ -189,7 +253,7 @@ def test_the_guard_acts_with_the_link_down_and_says_so_afterwards(bench, rig):
     bench.until(lambda: any(line.text.startswith("Guard: oscillation") for line in vehicle.journal.since()), 3)
     assert not parameters.table().complete
     bench.finish(parameters.download())
-    assert story(parameters)[-1] == ("ATT_TILT_P", 500, 130, "Changed elsewhere")
+    assert story(parameters)[-1] == ("ATT_TILT_P", 500, 130, "Restored by the guard")
 
 
 def test_trials_over_a_bad_link_are_measured_at_the_loops_own_rate(bench):

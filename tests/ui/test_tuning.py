@@ -1,6 +1,6 @@
 import pytest
 from PySide6.QtCore import QLocale, QPoint, QPointF, Qt
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtGui import QKeySequence, QWheelEvent
 from PySide6.QtWidgets import QApplication
 
 from gcs.mission import Command
@@ -133,6 +133,31 @@ def test_scrolling_changes_no_gain(rig):
     assert held["ATT_TILT_P"] == 130
 
 
+def test_a_slip_of_the_hand_in_flight_is_held_back(rig):
+    user, held = rig(flying=True)
+    user.qtbot.keyClick(user.panel.rows["ATT_YAW_P"].slider, Qt.Key.Key_Home)
+    user.qtbot.wait(450)
+    before = held["ATT_YAW_P"]
+    user.give("ATT_YAW_P", f"{before / 10:g}")
+    assert (held["ATT_YAW_P"], user.banner.text.full_text.endswith("up or down, in flight.")) == (before, True)
+
+
+def test_undo_does_not_bring_unstable_gains_back_unasked_and_works_from_a_box(rig):
+    user, held = rig()
+    user.give("ATT_TILT_D", "6")
+    user.override()
+    user.give("ATT_TILT_D", "19")
+    box = user.panel.rows["ATT_TILT_D"].box
+    with user.qtbot.waitActive(user.window):
+        user.window.activateWindow()
+    box.setFocus()
+    user.qtbot.keySequence(box, QKeySequence.StandardKey.Undo)
+    user.qtbot.waitUntil(lambda: "unstable" in user.banner.text.full_text)
+    assert (held["ATT_TILT_D"], box.text()) == (19, "19")
+    user.override()
+    assert (held["ATT_TILT_D"], user.news) == (6, "Undone: ATT_TILT_D is 6")
+
+
 def test_an_unstable_set_needs_an_override_and_the_guard_is_shown(rig):
     user, held = rig(flying=True)
     user.gains.tabs.setCurrentIndex(1)
@@ -244,6 +269,10 @@ def test_case_3_a_file_is_edited_with_no_vehicle(qtbot, bench, tmp_path):
     user.settle()
     user.select("C_P")
     user.type(user.editor.detail.box, "0,25")
+    assert (user.window.close(), user.run(0.1) or user.news) == (
+        False,
+        "a.param has unsaved changes. Close again to drop them.",
+    )
     user.editor.save_to(str(path))
     user.settle()
     assert path.read_text() == "A_P,0.50  # why\nB_ID,16777217\nC_P,0.25\n"
@@ -260,7 +289,9 @@ def test_arducopter_with_a_file_of_definitions(qtbot, bench, tmp_path):
     user.page.definitions.open(str(tmp_path / "apm.pdef.xml"))
     user.settle()
     assert user.row("P0") == ["P0", "100", "cm", "", "Height (needs a restart)"]
+    user.select("P0")
     user.select("P2")
+    assert user.editor.detail.box.text() == "10"
     user.editor.detail.ticks[2].click()
     user.press(user.editor.detail.write)
     user.select("P1")
@@ -275,6 +306,8 @@ def test_arducopter_with_a_file_of_definitions(qtbot, bench, tmp_path):
     user.press(user.gains.response.enable)
     user.give("ATC_RAT_RLL_P", "0.2")
     assert (peer.parameters["GCS_PID_MASK"], peer.parameters["ATC_RAT_RLL_P"]) == (15, pytest.approx(0.2))
+    user.give("ATC_RAT_RLL_P", "-0.2")
+    assert user.banner.text.full_text == "Not sent. ATC_RAT_RLL_P would go from 0.2 to -0.2 with no range known."
     assert "Perch agent" in user.gains.tries.inject.toolTip()
     assert user.window.preferences().definitions == str(tmp_path / "apm.pdef.xml")
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QScrollArea, QWidget
 
 from gcs.errors import InputError
+from gcs.mavlink.dialect import mav
 from gcs.parameters.description import Description
 from gcs.parameters.values import Value, parse_value, value_text
 from gcs.station.parameters.table import Table
@@ -12,6 +13,8 @@ from gcs.station.parameters.table import Table
 from ..widgets.buttons import Button, Choice, set_available
 from ..widgets.labels import Label, Tone, sentence
 from ..widgets.layout import column, fill, row
+
+_SIGNED_WIDTHS = {mav.MAV_PARAM_TYPE_INT8: 8, mav.MAV_PARAM_TYPE_INT16: 16, mav.MAV_PARAM_TYPE_INT32: 32}
 
 
 class Detail(QWidget):
@@ -29,6 +32,7 @@ class Detail(QWidget):
         self._on_write = write
         self._description: Description | None = None
         self._value: Value | None = None
+        self._mask_bits = 0
         self._sheet = QScrollArea(widgetResizable=True)
         for line in (self.box, self.reason):
             line.returnPressed.connect(self._write)
@@ -43,6 +47,8 @@ class Detail(QWidget):
         if description != self._description:
             self._build(description)
         value = table.wanted(name) if name else None
+        if name in table.parameters:
+            self._mask_bits = _SIGNED_WIDTHS.get(table.parameters[name or ""].type, 0)
         if value is not None and repr(value) != repr(self._value):
             self._value = value
             if not self.box.isModified():
@@ -53,7 +59,7 @@ class Detail(QWidget):
 
     def _build(self, description: Description | None) -> None:
         self._description, self._value, self.choices, self.ticks = description, None, None, {}
-        self.box.clear()
+        self.box.setText("")  # unlike clear(), this does not count as typing
         self._complain("")
         self._editors.setVisible(description is not None)
         parts = self._parts(description) if description else [Label("Select a parameter.", "muted")]
@@ -65,7 +71,12 @@ class Detail(QWidget):
         self._name.setText(each.name)
         self._unit.setText(each.unit)
         default = "" if each.default is None else f"default {value_text(each.default)}"
-        facts = (each.range_text, default, "needs a restart" * each.needs_restart, "read-only" * each.read_only)
+        facts = (
+            each.range_text or "no range is known" * (not each.choices and not each.bits),
+            default,
+            "needs a restart" * each.needs_restart,
+            "read-only" * each.read_only,
+        )
         texts = ((each.summary, ""), (sentence(" · ".join(filter(None, facts))), "muted"))
         parts: list[QWidget] = [Label(text, role, wrap=True) for text, role in texts if text]
         if each.bits:
@@ -94,7 +105,8 @@ class Detail(QWidget):
         mask = int(self._value) if self._value is not None and float(self._value).is_integer() else 0
         for bit, tick in self.ticks.items():
             mask = mask | 1 << bit if tick.isChecked() else mask & ~(1 << bit)
-        self._fill_in((mask + 2**31) % 2**32 - 2**31)
+        sign = 2**self._mask_bits // 2  # the top bit of a signed type is its sign
+        self._fill_in((mask + sign) % (2 * sign) - sign if sign else mask)
 
     def _fill_in(self, value: Value) -> None:
         self.box.setText(value_text(value))

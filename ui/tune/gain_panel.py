@@ -31,7 +31,7 @@ class GainPanel(QWidget):
         set_tip(self.at_once, "Switch it off to change several gains, or to preview them, before they are sent")
         self.send = Button("Send", self._send_proposed, kind="primary")
         self.discard = Button("Discard", self._discard)
-        self.undo = ToolButton("undo", "Undo", lambda: desk.order(lambda vehicle: vehicle.parameters.undo()), "Undo")
+        self.undo = ToolButton("undo", "Undo", sender.undo, "Undo")
         self.undo.setShortcut("Ctrl+Z")
         self._desk, self._sender = desk, sender
         self._loops: list[Loop] = []
@@ -82,9 +82,7 @@ class GainPanel(QWidget):
         idle = None if self.proposed else "there is nothing to send"
         set_available(self.send, obstacle or idle, f"Send {', '.join(self.proposed)}")
         set_available(self.discard, idle, "Forget the proposed values")
-        last = [change.name for change in vehicle.parameters.undoable()] if vehicle else []
-        nothing = None if last else "there is nothing to undo"
-        set_available(self.undo, obstacle or nothing, f"Take back {', '.join(last[:6])} (Ctrl+Z)")
+        self._sender.offer_undo(self.undo, " (Ctrl+Z)")
 
     def _list_loops(self, vehicle: Vehicle | None, table: Table) -> None:
         if (subject := (len(table.parameters), id(table.descriptions))) == self._listed:

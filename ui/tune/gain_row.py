@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 
-from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtCore import QEvent, Qt, QTimer
+from PySide6.QtGui import QKeyEvent, QKeySequence, QWheelEvent
 from PySide6.QtWidgets import QLineEdit, QSlider, QWidget
 
 from gcs.errors import InputError
@@ -25,6 +25,19 @@ class _Slider(QSlider):
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()  # scrolling the list must not change a gain in flight
 
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() not in (Qt.Key.Key_Home, Qt.Key.Key_End):  # nor must one key throw it to an end of its range
+            super().keyPressEvent(event)
+
+
+class _Box(QLineEdit):
+    def event(self, event: QEvent) -> bool:
+        """Unless something is being typed, the undo key is for the vehicle and not for this text."""
+        if isinstance(event, QKeyEvent) and event.matches(QKeySequence.StandardKey.Undo) and not self.isModified():
+            event.ignore()
+            return False
+        return super().event(event)
+
 
 class GainRow(QWidget):
     """A drag counts when it ends, so that it is one change in the history, and passes through no other value."""
@@ -42,12 +55,12 @@ class GainRow(QWidget):
         self.slider = _Slider(Qt.Orientation.Horizontal)
         self.slider.setMaximum(_STEPS)
         self.slider.setPageStep(_STEPS // 40)
-        self.box, self.state = QLineEdit(), ElidedLabel("muted")
+        self.box, self.state = _Box(), ElidedLabel("muted")
         self.box.setProperty("compact", True)
         self.box.setFixedWidth(76)
         name, unit = Label(description.name), Label(description.unit, "muted")
         unit.setFixedWidth(40)
-        self._purpose = ". ".join(filter(None, (description.summary, description.range_text)))
+        self._purpose = ". ".join(filter(None, (description.summary, description.range_text or "No range is known")))
         set_tip(name, self._purpose)
         for control in (self.slider, self.box):
             control.setAccessibleName(description.name)
@@ -57,6 +70,7 @@ class GainRow(QWidget):
         self.slider.sliderReleased.connect(self._give_slid)
         self.box.returnPressed.connect(self._give_typed)
         self._slid: Value | None = None
+        self._shown = ""
         fill(self, column(row(name, (self.state, 1)), row((self.slider, 1), self.box, unit), spacing=2))
 
     def refresh(self, table: Table, proposed: Value | None, obstacle: str | None) -> None:
@@ -66,8 +80,9 @@ class GainRow(QWidget):
             set_available(control, obstacle, self._purpose)
         typing = self.box.hasFocus() and self.box.isModified()
         if shown is not None and self._slid is None and not (typing or self.slider.isSliderDown()):
-            if self.box.text() != value_text(shown):
-                self.box.setText(value_text(shown))
+            self._shown = value_text(shown)
+            if self.box.text() != self._shown:
+                self.box.setText(self._shown)
             self.slider.blockSignals(True)
             self.slider.setValue(self._position(shown))
             self.slider.blockSignals(False)
@@ -109,8 +124,9 @@ class GainRow(QWidget):
             self._give(self._description.name, value)
 
     def _give_typed(self) -> None:
-        if self.box.isModified():
-            self.box.setModified(False)
+        if self.box.isModified() or self.box.text() != self._shown:
+            self._shown = self.box.text()
+            self.box.setText(self._shown)  # no longer modified, and with nothing of its own to undo
             try:
                 self._give(self._description.name, parse_value(self.box.text(), self._description.name))
             except InputError as error:

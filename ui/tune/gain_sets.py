@@ -69,7 +69,7 @@ class GainSets(QWidget):
             table, values = vehicle.parameters.table(), self._sets.get(name, {})
             coming = {each: wanted for each in values if (wanted := table.wanted(each)) is not None}
             if changes := {each: values[each] for each in differences(coming, values)}:
-                self._sender.send(changes, reason=f"Set {name}")
+                self._sender.send(changes, reason=f"Set {name}", familiar=True)
             if lacking := values.keys() - coming.keys():
                 self._desk.tell(f"The vehicle lacks {', '.join(sorted(lacking))}", Tone.WARNING)
 

@@ -28,8 +28,7 @@ class History(QWidget):
         super().__init__()
         self.table = TextTable("History", _COLUMNS, _cells)
         self.table.advice = "Changes are listed here, and kept for this vehicle."
-        self.undo = ToolButton("undo", "Undo", lambda: desk.order(lambda vehicle: vehicle.parameters.undo()), "Undo")
-        self.undo.setShortcut("Ctrl+Z")
+        self.undo = ToolButton("undo", "Undo", sender.undo, "Undo")
         self.restore = ToolButton("history", "Restore", self._restore, "Restore old values")
         self._desk, self._sender = desk, sender
         self._shown: object = None
@@ -41,12 +40,11 @@ class History(QWidget):
         if changes is not self._shown:
             self._shown = changes
             self.table.display(changes[::-1])
-        nothing = None if vehicle and vehicle.parameters.undoable() else "there is nothing to undo"
-        set_available(self.undo, obstacle or nothing, "Take back the last change made here (Ctrl+Z)")
+        self._sender.offer_undo(self.undo)
         unchosen = None if len({each.component for each in self.table.selected}) == 1 else "select some changes first"
         set_available(self.restore, obstacle or unchosen, "Write the values from before the selected changes")
 
     def _restore(self) -> None:
         chosen: list[Change] = self.table.selected
         oldest: dict[str, Value] = {change.name: change.old for change in chosen}
-        self._sender.send(oldest, chosen[0].component, "Restored from the history")
+        self._sender.send(oldest, chosen[0].component, "Restored from the history", familiar=True)

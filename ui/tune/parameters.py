@@ -97,6 +97,15 @@ class ParametersView(QWidget):
         if vehicle:
             vehicle.parameters.watched = (self.component, chosen[:10] if on_vehicle else ())
 
+    def confirms_dropping(self, deed: str) -> bool:
+        """A file's unsaved changes are dropped only when that is asked for twice."""
+        file = self.file
+        if file is None or file.content is file.saved or self._warned_of == (deed, file.content):
+            return True
+        self._warned_of = (deed, file.content)
+        self._desk.tell(f"{file.path.name} has unsaved changes. {deed} again to drop them.", Tone.WARNING)
+        return False
+
     def open_file(self, name: str) -> None:
         def show(content: files.ParameterFile) -> None:
             self.file = OpenFile(Path(name), content)
@@ -163,11 +172,7 @@ class ParametersView(QWidget):
                 self.file.change(name, value)
 
     def _choose_file(self) -> None:
-        file = self.file
-        if file and file.content is not file.saved and self._warned_of is not file.content:
-            self._warned_of = file.content
-            self._desk.tell(f"{file.path.name} has unsaved changes. Press Open again to drop them.", Tone.WARNING)
-        else:
+        if self.confirms_dropping("Press Open"):
             pick_file(self, "Open parameters", _FILES, self.open_file)
 
     def _choose_destination(self) -> None:

@@ -5,24 +5,28 @@ from dataclasses import dataclass
 
 from PySide6.QtWidgets import QWidget
 
-from gcs.analysis import loop_model
+from gcs.analysis import advice
 from gcs.mavlink.perch import GUARD
 from gcs.parameters.description import OutOfRange
-from gcs.parameters.values import Value
+from gcs.parameters.values import Value, value_text
 from gcs.station import Vehicle
+from gcs.station.parameters.undo import Undo
 
 from ..desk import Desk
-from ..widgets.buttons import HoldButton, ToolButton
+from ..widgets.buttons import HoldButton, ToolButton, set_available
 from ..widgets.labels import ElidedLabel, Tone, sentence
 from ..widgets.layout import fill, row
 
+_MOST_NAMED = 6
+
 
 @dataclass(frozen=True)
-class _HeldBack:
+class _Order:
     vehicle: Vehicle
     values: Mapping[str, Value]
     component: int | None
     reason: str
+    undo: Undo | None = None
 
 
 class Sender(QWidget):
@@ -34,7 +38,7 @@ class Sender(QWidget):
         self.override.let_go_early.connect(lambda: desk.tell("Keep the button pressed until it fills", Tone.WARNING))
         self.dismiss = ToolButton("close", "Dismiss", self.withdraw)
         self._desk = desk
-        self._held: _HeldBack | None = None
+        self._held: _Order | None = None
         self._read: tuple[Vehicle | None, int] = (None, 0)
         fill(self, row((self.text, 1), self.override, self.dismiss))
         self.withdraw()
@@ -47,27 +51,30 @@ class Sender(QWidget):
         return "this is a replay" if vehicle.is_replay else None if vehicle.connected else "the link is lost"
 
     def send(
-        self, values: Mapping[str, Value], component: int | None = None, reason: str = "", doubt: str | None = None
+        self,
+        values: Mapping[str, Value],
+        component: int | None = None,
+        reason: str = "",
+        doubt: str | None = None,
+        familiar: bool = False,
     ) -> bool:
-        """False if they are held back, being out of range, predicted to be unstable, or in `doubt`."""
-        vehicle = self._desk.vehicle
+        """False if they are held back, against `advice` or in `doubt`."""
         self.withdraw()
-        if vehicle is None or not values:
+        if self._desk.vehicle is None or not values:
             return False
-        table = vehicle.parameters.table(component)
-        try:
-            for name, value in values.items():
-                table.description(name).check(value)
-            coming = {name: pending.value for name, pending in table.pending.items()}
-            objection, may_override = loop_model.instability(table.values() | coming, values) or doubt, True
-        except OutOfRange as error:
-            objection, may_override = str(error), not vehicle.firmware.checks_ranges
-        held = _HeldBack(vehicle, dict(values), component, reason)
-        if objection:
-            self._show(f"Not sent. {sentence(objection)}.", held if may_override else None)
-        else:
-            self._write(held, force=False)
-        return not objection
+        return self._submit(_Order(self._desk.vehicle, dict(values), component, reason), doubt, familiar)
+
+    def undo(self) -> None:
+        self.withdraw()
+        if (vehicle := self._desk.vehicle) and (undo := vehicle.parameters.undoable()):
+            self._submit(_Order(vehicle, undo.values, undo.component, "Undo", undo), None, familiar=True)
+
+    def offer_undo(self, button: ToolButton, key: str = "") -> None:
+        undo = self._desk.vehicle.parameters.undoable() if self._desk.vehicle else None
+        names = ", ".join([*undo.values, *undo.overtaken][:_MOST_NAMED]) if undo else ""
+        set_available(
+            button, self.obstacle or (None if undo else "there is nothing to undo"), f"Take back {names}{key}"
+        )
 
     def withdraw(self) -> None:
         self._show("", None)
@@ -82,7 +89,19 @@ class Sender(QWidget):
             if line.from_vehicle and line.text.startswith(GUARD) and self._held is None:
                 self._show(line.text, None)
 
-    def _show(self, text: str, held: _HeldBack | None) -> None:
+    def _submit(self, order: _Order, doubt: str | None, familiar: bool) -> bool:
+        try:
+            objection = advice.objection(order.vehicle, order.component, order.values, familiar) or doubt
+            may_override = True
+        except OutOfRange as error:
+            objection, may_override = str(error), not order.vehicle.firmware.checks_ranges
+        if objection:
+            self._show(f"Not sent. {sentence(objection)}.", order if may_override else None)
+        else:
+            self._write(order, force=False)
+        return not objection
+
+    def _show(self, text: str, held: _Order | None) -> None:
         self._held = held
         self.override.abort()
         self.text.display(text, Tone.DANGER)
@@ -95,8 +114,16 @@ class Sender(QWidget):
         if held and held.vehicle is self._desk.vehicle:
             self._write(held, force=True)
 
-    def _write(self, held: _HeldBack, force: bool) -> None:
+    def _write(self, held: _Order, force: bool) -> None:
+        if held.undo:
+            self._desk.order(lambda vehicle: vehicle.parameters.undo(held.undo), self._tell_undone)
+            return
         reason = f"{held.reason} (sent against advice)".strip() if force else held.reason
         self._desk.order(
             lambda vehicle: vehicle.parameters.write_all(held.values, held.component, reason=reason, force=force)
         )
+
+    def _tell_undone(self, values: Mapping[str, Value]) -> None:
+        named = [f"{name} is {value_text(value)}" for name, value in values.items()]
+        more = f", and {len(named) - _MOST_NAMED} more" * (len(named) > _MOST_NAMED)
+        self._desk.tell(f"Undone: {', '.join(named[:_MOST_NAMED])}{more}", Tone.GOOD)

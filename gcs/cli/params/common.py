@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from gcs.cli.connect import narrate
 from gcs.cli.output import print_result, say
-from gcs.errors import InputError
+from gcs.errors import InputError, Refused
 
 if TYPE_CHECKING:
     from gcs.parameters.files import ParameterFile
+    from gcs.station import Vehicle
 
 FileArgument = Annotated[Path, typer.Argument(help="A Mission Planner, MAVProxy or QGroundControl parameter file.")]
 MaybeLink = Annotated[str | None, typer.Option(metavar="URL", help="Where the vehicle is.")]
@@ -20,7 +22,7 @@ Definitions = Annotated[
     Path | None, typer.Option("--pdef", metavar="FILE", help="ArduPilot's apm.pdef.xml, for ranges.")
 ]
 Reason = Annotated[str, typer.Option(help="Kept in the vehicle's history.")]
-Force = Annotated[bool, typer.Option("--force", help="Send values that are out of range, or predicted to be unstable.")]
+Force = Annotated[bool, typer.Option("--force", help="Send values that are out of range, a great leap, or unstable.")]
 
 OUTPUT_HELP = "Its ending picks the format: .param (Mission Planner), .parm (MAVProxy) or .params (QGroundControl)."
 
@@ -51,6 +53,20 @@ def assignments(words: list[str]) -> dict[str, float | int]:
         raise InputError(f"{parts[-1]}: give each parameter as NAME VALUE or NAME=VALUE")
     names = [name_bytes(name.upper()).decode() for name in parts[::2]]
     return {name: parse_value(text, name) for name, text in zip(names, parts[1::2], strict=True)}
+
+
+def take_advice(vehicle: "Vehicle", component: int | None, values: Mapping[str, float], familiar: bool = False) -> None:
+    from gcs.analysis import advice, loop_model
+
+    parameters = vehicle.parameters
+    if loop_model.concerns(values) and not parameters.table(component).complete:
+        narrate(vehicle, parameters.download(component))
+    for name in values.keys() - parameters.known(component).keys():
+        narrate(vehicle, parameters.read(name, component))
+    narrate(vehicle, parameters.describe(component))
+    changes = {name: value for name, value in values.items() if parameters.value(name, component) != value}
+    if objection := advice.objection(vehicle, component, changes, familiar):
+        raise Refused(f"{objection}; --force overrules that")
 
 
 def print_values(values: Mapping[str, float | int], as_json: bool, otherwise: str = "", **more: Any) -> None:

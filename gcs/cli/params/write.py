@@ -20,8 +20,9 @@ from gcs.cli.params.common import (
     load,
     print_values,
     require_one,
+    take_advice,
 )
-from gcs.errors import InputError, Refused
+from gcs.errors import InputError
 
 if TYPE_CHECKING:
     from gcs.station import Vehicle
@@ -100,17 +101,9 @@ def _use_definitions(vehicle: "Vehicle", path: Path | None, component: int | Non
 
 
 def _write(vehicle: "Vehicle", values: Values, component: int | None, reason: str, force: bool) -> Values:
-    from gcs.analysis import loop_model
-
     parameters = vehicle.parameters
-    if not force and loop_model.concerns(values):
-        table = parameters.table(component)
-        held = table.values() if table.complete else narrate(vehicle, parameters.download(component))
-        narrate(vehicle, parameters.describe(component))
-        for name, value in values.items():
-            table.description(name).check(value)
-        if objection := loop_model.instability(held, values):
-            raise Refused(f"{objection}; --force sends them anyway")
+    if not force:
+        take_advice(vehicle, component, values)
     return narrate(vehicle, parameters.write_all(values, component, reason=reason, force=force)) if values else {}
 
 

@@ -50,7 +50,7 @@ class MavlinkService:
         # Each link numbers its own frames, so each needs its own memory of them.
         self._commands = {link: CommandServer(self._send, self._orders.handlers, is_protective) for link in self.links}
         self._mission = MissionServer(self._send, holders(agent.commander))
-        self._parameters = ParameterServer(self._send, agent.parameters, self._write_parameter)
+        self._parameters = ParameterServer(self._send, agent.parameters, self._write_parameters)
         agent.parameters.listeners.append(self._parameters.changed)
         files, self._reader = Files(agent), ThreadPoolExecutor(1, "agent log reader")
         self.streams.add(ComponentMetadata.id, files.announcement, rate=0)
@@ -75,10 +75,10 @@ class MavlinkService:
                         logger.exception("could not handle %s", frame.message.msgname)
         try:
             self._mission.tick(now)
+            self._report_events(now)  # first, so that a station knows why a parameter has changed
             self._parameters.tick(now)
             for transfers in self._transfers.values():
                 transfers.tick(now)
-            self._report_events(now)
             self.streams.tick(now)
         except Exception:
             logger.exception("could not send telemetry")
@@ -123,9 +123,9 @@ class MavlinkService:
         """For the older messages that commands have replaced."""
         self._orders.handlers[command.number](command)
 
-    def _write_parameter(self, name: str, value: float) -> None:
+    def _write_parameters(self, values: dict[str, float]) -> None:
         try:
-            self._agent.parameters.set(name, value)
+            self._agent.parameters.set_all(values)
         except PerchError as error:
             self._commander.say(Severity.WARNING, f"{REFUSAL}{error}")
 

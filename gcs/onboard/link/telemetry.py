@@ -283,5 +283,5 @@ class Telemetry:
         major, minor, patch = (int(part) for part in __version__.split(".")[:3])
         version, blank = major << 24 | minor << 16 | patch << 8, [0] * 8
         return mav.MAVLink_autopilot_version_message(
-            _CAPABILITIES, version, 0, 0, 0, list(b"perch\0\0\0"), blank, blank, 0, 0, 0
+            _CAPABILITIES, version, 0, 0, 0, list(b"perch\0\0\0"), blank, blank, 0, 0, self._agent.serial_number
         )

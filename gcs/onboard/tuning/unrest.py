@@ -21,6 +21,7 @@ _LONGEST_SWINGS = np.array((0.9, 0.9, 2.0, 3.0, 3.0, 1.5))  # s
 _OVER_USUAL = 3.0  # a threshold, in the RMS error of good gains in today's air
 _MOST_OVER_FLOOR = 2.0
 _LEARNING_TIME = 8.0  # s
+_ENERGY_TIME = 0.5  # s
 _TRAIN, _VIOLENT_TRAIN = 5, 2  # swings
 _VIOLENT = 2.5  # thresholds
 _NOT_DYING = 0.75  # of the peak one cycle before
@@ -39,6 +40,8 @@ class Unrest(Record):
     """No train of swings has begun."""
     tolerance: float = 1.0
     """Widens every threshold, while a trial shakes the vehicle on purpose."""
+    energy: float
+    """The recent mean square of all six errors, each in units of its least threshold."""
     learning: bool
     landing: bool
     usual: PerError  # mean square
@@ -58,7 +61,9 @@ def watch(unrest: Unrest, state: State, reference: Reference, wrench: Wrench, dt
     across, upright = 1.0 if state.position_valid else 0.0, 0.0 if unrest.landing else 1.0
     errors = (rate.x, rate.y, rate.z, speed.x * across, speed.y * across, speed.z * upright)
     unrest.quiet = True
+    unrest.energy -= unrest.energy * dt / _ENERGY_TIME
     for index in range(6):
+        unrest.energy += (errors[index] / _FLOORS[index]) ** 2 * dt / _ENERGY_TIME
         _count_swings(unrest, index, errors[index], dt)
 
     lean_error = math.acos(clamp(dot(to_world(attitude, DOWN), to_world(quat(wrench.attitude), DOWN)), -1.0, 1.0))

@@ -31,6 +31,8 @@ class Firmware:
     """By the standard's component metadata."""
     checks_ranges: ClassVar[bool] = False
     """It refuses a value out of range itself, so there is no point in an override."""
+    takes_batches: ClassVar[bool] = False
+    """Several parameters in one frame, all or none."""
     packs_parameters: ClassVar[bool] = False
     volatile_parameters: ClassVar[tuple[str, ...]] = ()
     """Starts of the names that it changes by itself, which would flood the history."""

@@ -45,7 +45,7 @@ class PerchAgent(Firmware):
     streams: ClassVar[Mapping[int, float]] = {mav.MAVLINK_MSG_ID_SIM_STATE: 10}
     abilities = agent_limits.abilities(name)
     loops = _LOOPS
-    takes_trials = checks_ranges = True
+    takes_trials = takes_batches = checks_ranges = True
     ceiling_parameter = "FENCE_CEILING"
     fence_parameters = (ceiling_parameter,)
     plus_frame_parameter = "FRAME_LAYOUT"

@@ -3,12 +3,12 @@
 import json
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from gcs.errors import InputError, PerchError, os_reason
-from gcs.parameters.values import Value, same_value
+from gcs.parameters.values import Value
 from gcs.storage import write_atomically
 from gcs.text import printable, read_text
 
@@ -17,6 +17,7 @@ MAX_NAME = 40
 
 _VERSION = 1
 _TAIL_BYTES = 4_000_000
+_SAME_MOMENT = 2.0  # s
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +36,7 @@ class Change:
 
     @property
     def cause(self) -> str:
-        return self.reason if self.batch else "Changed elsewhere"
+        return self.reason if self.batch or self.reason else "Changed elsewhere"
 
 
 class Logbook:
@@ -50,7 +51,7 @@ class Logbook:
     def open(self, folder: Path) -> None:
         unwritten, self.folder = self.changes, folder
         try:
-            self.changes = tuple(_read_changes(folder / "history.jsonl"))[-CHANGES_KEPT:]
+            self.changes = _each_once(_read_changes(folder / "history.jsonl"))[-CHANGES_KEPT:]
         except OSError as error:
             self.changes, self.problem = (), f"The history cannot be read: {os_reason(error)}"
         for change in unwritten:
@@ -71,20 +72,6 @@ class Logbook:
                 file.write(b"\n" + json.dumps({"version": _VERSION, **asdict(change)}).encode())
         except OSError as error:
             self.problem = f"The history is not being kept: {os_reason(error)}"
-
-    def undoable(self, held: Callable[[str, int], Value | None]) -> list[Change]:
-        """The changes of our newest order that still stands, at least in part. `held` gives a present value."""
-        latest: dict[tuple[int, str], Value] = {}
-        undone, found = set[str](), list[Change]()
-        for change in reversed(self.changes):
-            undone.add(change.undoes)
-            value, key = held(change.name, change.component), (change.component, change.name)
-            stands = same_value(latest.setdefault(key, change.new if value is None else value), change.new)
-            if found and change.batch and change.batch != found[0].batch:
-                break
-            if stands and change.batch and not change.undoes and change.batch not in undone:
-                found.append(change)
-        return found
 
     def keep_set(self, name: str, values: Mapping[str, Value] | None) -> None:
         """None removes it."""
@@ -107,6 +94,22 @@ def _number(value: object) -> Value:
     if type(value) not in (int, float) or not isinstance(value, int | float) or not math.isfinite(value):
         raise ValueError(f"{value!r} is not a number")
     return value
+
+
+def _each_once(changes: Iterable[Change]) -> tuple[Change, ...]:
+    """A window and a command on one computer both record what they hear. The one that knows the cause stays."""
+    kept: list[Change] = []
+    newest: dict[tuple[int, str], int] = {}
+    for change in changes:
+        index = newest.get((change.component, change.name))
+        last = change if index is None else kept[index]
+        is_twin = (last.old, last.new) == (change.old, change.new) and abs(last.time - change.time) < _SAME_MOMENT
+        if index is None or not is_twin or (last.batch and change.batch):
+            newest[change.component, change.name] = len(kept)
+            kept.append(change)
+        elif change.batch:
+            kept[index] = change
+    return tuple(kept)
 
 
 def _read_changes(path: Path) -> Iterator[Change]:

@@ -3,30 +3,29 @@
 import contextlib
 import math
 import time
-import uuid
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Future
-from functools import partial
 from itertools import count
 from typing import Any, TypeVar
 
 from gcs.clock import Interval
-from gcs.errors import InputError, NoAnswer, PerchError, Refused
+from gcs.errors import InputError, PerchError, Refused
 from gcs.mavlink import packed_parameters
 from gcs.mavlink.dialect import Node, mav
 from gcs.mavlink.ftp import BLOCK
 from gcs.mavlink.ftp_client import FileDownload
-from gcs.mavlink.parameter_client import PSEUDO_PARAMETERS, ParameterDownload, ParameterRead, ParameterWrite
+from gcs.mavlink.parameter_client import PSEUDO_PARAMETERS, ParameterDownload, ParameterRead
 from gcs.mavlink.parameter_values import Encoding, Parameter, decode
-from gcs.mavlink.text import Severity
+from gcs.mavlink.perch import GUARD
 from gcs.parameters.description import Description
 from gcs.parameters.files import Entry, ParameterFile
 from gcs.parameters.values import Value, same_value
 from gcs.station.context import Context
-from gcs.station.jobs import Job, Procedure, Runner, Together, Until
+from gcs.station.jobs import Job, Procedure, Runner, Until
 from gcs.station.parameters.logbook import Change, Logbook
 from gcs.station.parameters.metadata import fetch_descriptions
-from gcs.station.parameters.table import MAX_PARAMETERS, Pending, Table
+from gcs.station.parameters.table import MAX_PARAMETERS, Table
+from gcs.station.parameters.undo import Undo, next_undo
+from gcs.station.parameters.writer import WriteOrder, Writer
 from gcs.station.routes import RoutedPeer
 from gcs.storage import data_folder
 from gcs.text import printable
@@ -37,7 +36,7 @@ _INTRODUCTION_TIME = 8.0  # s for a new vehicle to give its serial number
 _WATCH_PERIOD = 0.5  # s
 _PACKED_PATIENCE = 6.0  # s
 _RADIO_BLOCK = 110  # bytes; SiK radios lose longer frames
-_MOST_NAMED = 3
+_GUARDS_WORD = 1.0  # s for which the guard's message explains a change
 
 
 class Parameters:
@@ -52,7 +51,8 @@ class Parameters:
         self._context, self._runner = context, runner
         self.autopilot = context.autopilot.node.component
         self._tables = {self.autopilot: Table()}
-        self._writes: set[Future[Any]] = set()
+        self._writer = Writer(context)
+        self._jobs: set[Job[Any]] = set()
         self._describing: set[Table] = set()
         self._watch, self._turns = Interval(_WATCH_PERIOD), count()
         self._introduced_by = context.clock() + _INTRODUCTION_TIME
@@ -63,7 +63,7 @@ class Parameters:
 
     @property
     def is_writing(self) -> bool:
-        return bool(self._writes) or any(table.pending for table in self._tables.copy().values())
+        return bool(self._jobs or self._writer.orders)
 
     def table(self, component: int | None = None) -> Table:
         component = self.autopilot if component is None else component
@@ -82,9 +82,9 @@ class Parameters:
         firmware = self._context.firmware
         return self.table(component).description(name).volatile or name.startswith(firmware.volatile_parameters)
 
-    def undoable(self) -> list[Change]:
+    def undoable(self) -> Undo | None:
         """What `undo` would take back."""
-        return self.logbook.undoable(self.value)
+        return next_undo(self.logbook.changes, self._tables.copy())
 
     def as_file(self, component: int | None = None) -> ParameterFile:
         node, held = self._peer(component).node, sorted(self.table(component).parameters.copy().items())
@@ -123,22 +123,16 @@ class Parameters:
     def write_all(
         self, values: Mapping[str, float], component: int | None = None, *, reason: str = "", force: bool = False
     ) -> Job[dict[str, Value]]:
-        """Checks them all before it sends any, and sends them together. One undo takes them all back."""
+        """Checks them all before it sends any, and sends them together. One undo takes them all back.
+
+        An earlier write of any of these names is cancelled, and this one sends the rest of its values.
+        """
         values, title = dict(values), f"Write {next(iter(values)) if len(values) == 1 else f'{len(values)} parameters'}"
         return self._submit_write(title, lambda job: self._checked_write(job, values, component, reason, force))
 
-    def undo(self) -> Job[dict[str, Value]]:
-        """Takes back this station's newest order that still stands; again, the one before."""
-
-        async def run(_: object) -> dict[str, Value]:
-            await self._introduced()
-            await Until(lambda: not any(table.pending for table in self._tables.values()), math.inf)
-            if not (changes := self.undoable()):
-                raise Refused("there is nothing to undo")
-            values = {change.name: change.old for change in changes}
-            return await self._write(values, changes[0].component, "Undo", undoes=changes[0].batch)
-
-        return self._submit_write("Undo", run)
+    def undo(self, chosen: Undo | None = None) -> Job[dict[str, Value]]:
+        """Takes back this station's newest order; again, the one before. `chosen` is from `undoable`."""
+        return self._submit_write("Undo", lambda job: self._undo(job, chosen))
 
     def history(self) -> Job[tuple[Change, ...]]:
         """Oldest first."""
@@ -163,7 +157,10 @@ class Parameters:
         return (await ParameterRead(self._live_peer(component), self._encoding, name)).value
 
     async def writing(self, name: str, value: float, reason: str) -> None:
-        await self._write({name: value}, None, reason)
+        await self.writing_all({name: value}, reason)
+
+    async def writing_all(self, values: Mapping[str, float], reason: str) -> None:
+        await self._write(WriteOrder(self.table(), dict(values), reason), None)
 
     def on_value(self, message: mav.MAVLink_param_value_message) -> None:
         parameter, component = decode(message, self._encoding), message.get_srcComponent()
@@ -198,26 +195,34 @@ class Parameters:
 
     def _submit_write(self, title: str, begin: Callable[[Job[T]], Procedure[T]]) -> Job[T]:
         job = self._runner.submit(title, begin)
-        self._writes.add(job)
-        job.add_done_callback(self._writes.discard)
+        self._jobs.add(job)
+        job.add_done_callback(self._jobs.discard)
         return job
 
     def _store(self, component: int, parameter: Parameter) -> None:
         table, name, new = self.table(component), parameter.name, parameter.value
-        old, pending = table.value(name), table.pending.get(name)
+        old, sent = table.value(name), table.unconfirmed.get(name, ())
         if repr(old) == repr(new) or (old is None and len(table.parameters) >= MAX_PARAMETERS):
             return
         table.parameters[name] = parameter
         table.revision += 1
-        ours = pending if pending and same_value(new, pending.value) else None
+        ours = next((each for each in reversed(sent) if same_value(new, each.value)), None)
+        if ours:
+            table.unconfirmed = table.unconfirmed | {name: tuple(each for each in sent if each is not ours)}
         if old is None or not math.isfinite(old + new) or (self.is_volatile(name, component) and not ours):
             return
-        origin = (ours.reason, ours.batch, ours.undoes) if ours else ()
+        origin = (ours.reason, ours.batch, ours.undoes) if ours else (self._foreign_cause(name),)
         change = Change(time.time(), component, name, old, new, *origin)
         self.changed_at = self._context.clock()
         self.logbook.add(change)
         for listener in self.listeners:
             listener(change)
+
+    def _foreign_cause(self, name: str) -> str:
+        lines = self._context.journal.since(self._context.journal.serial - 3)
+        recent = (line for line in lines if line.from_vehicle and self._context.clock() - line.time < _GUARDS_WORD)
+        verdicts = (line.text for line in recent if line.text.startswith(GUARD))
+        return "Restored by the guard" if any(f" {name} " in text or text.endswith("more") for text in verdicts) else ""
 
     async def _download(self, component: int | None) -> dict[str, Value]:
         peer, table = self._live_peer(component), self.table(component)
@@ -265,57 +270,50 @@ class Parameters:
         for name, value in values.items():
             if not math.isfinite(value):
                 raise InputError(f"{name}: {value} is not a finite number")
-        if not force:
+
+        async def check() -> None:
             job.stage = "reading the descriptions"
             await self._describe(component)
             for name, value in values.items():
                 if (held := table.value(name)) is None or not same_value(held, value):
                     table.description(name).check(value)
-        job.stage = "waiting for the echo"
-        return await self._write(values, component, printable(reason))
+            job.stage = "waiting for the echo"
+
+        order = WriteOrder(table, dict(values), printable(reason), job=job)
+        return await self._write(order, component, None if force else check)
 
     async def _write(
-        self, values: Mapping[str, float], component: int | None, reason: str, undoes: str = ""
+        self, order: WriteOrder, component: int | None, check: Callable[[], Procedure[None]] | None = None
     ) -> dict[str, Value]:
-        peer, table, batch = self._live_peer(component), self.table(component), uuid.uuid4().hex[:12]
-        # The type decides how the value travels, so it must be known first.
-        reads = {name: ParameterRead(peer, self._encoding, name) for name in values if name not in table.parameters}
-        self._raise_for(table, await Together(reads), len(values), self._context.journal.serial)
-        writes = {
-            name: ParameterWrite(peer, self._encoding, Parameter(name, value, table.parameters[name].type))
-            for name, value in values.items()
-        }
-        pending = {name: Pending(value, reason, batch, undoes) for name, value in values.items()}
-        serial = self._context.journal.serial
+        peer = self._live_peer(component)
+        self._writer.orders.append(order)
         try:
-            # Set at once so that it shows, and again when its turn comes, as a later order may have replaced it.
-            self._show_pending(table, pending)
-            outcomes = await Together(writes, ("writes", peer.node), partial(self._show_pending, table, pending))
-            self._raise_for(table, outcomes, len(values), serial)
+            if check:
+                await check()
+            return await self._writer.write(order, peer, self._encoding)
         finally:
-            table.pending = {name: each for name, each in table.pending.items() if each.batch != batch}
-            table.revision += 1
-        for name in values:
-            if table.description(name).needs_restart:
-                self._context.note(Severity.NOTICE, f"{name} takes effect after a restart")
-        return {name: write.result().value for name, write in writes.items()}
+            self._writer.orders.remove(order)
 
-    def _show_pending(self, table: Table, pending: Mapping[str, Pending]) -> None:
-        table.pending = table.pending | dict(pending)
-        table.refusals = {name: why for name, why in table.refusals.items() if name not in pending}
-        table.revision += 1
-
-    def _raise_for(self, table: Table, failures: Mapping[str, PerchError], total: int, serial: int) -> None:
-        if not failures:
-            return
-        complaints = self._context.complaints_since(serial, about_arming=False)
-        reasons = {
-            name: next((c for c in complaints if c.startswith(f"{name}:")), str(e)) for name, e in failures.items()
-        }
-        table.refusals, table.revision = table.refusals | reasons, table.revision + 1
-        text = "; ".join(list(reasons.values())[:_MOST_NAMED])
-        kind = Refused if any(isinstance(error, Refused) for error in failures.values()) else NoAnswer
-        raise kind(text if total == 1 else f"{len(failures)} of {total} failed. {text}")
+    async def _undo(self, job: Job[Any], chosen: Undo | None) -> dict[str, Value]:
+        if chosen is None:
+            await self._introduced()
+            await Until(lambda: all(order.pending for order in self._writer.orders), math.inf)
+            if first := self.undoable():
+                for name in first.values.keys() - self.table(first.component).parameters.keys():
+                    await self.reading(name, first.component)
+        if (undo := chosen or self.undoable()) is None:
+            raise Refused("there is nothing to undo")
+        table = self.table(undo.component)
+        order = WriteOrder(table, dict(undo.values), "Undo", undo.batch, job)
+        written = await self._write(order, undo.component)
+        if all(change.undoes != undo.batch for change in self.logbook.changes):
+            # Nothing had to change, but the next undo must know that this order has been dealt with.
+            name = next(iter((*undo.values, *undo.overtaken)))
+            held = table.value(name) or 0
+            self.logbook.add(Change(time.time(), undo.component, name, held, held, "Undo", order.batch, undo.batch))
+        if not written:
+            raise Refused(f"{', '.join(undo.overtaken)} had been changed since. Undo again takes back the order before")
+        return written
 
     async def _introduced(self) -> None:
         self._live_peer(None)

@@ -1,7 +1,8 @@
 """What the station knows of one component's parameters."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from time import time as unix_time
 
 from gcs.mavlink.parameter_values import Parameter
 from gcs.parameters.description import Description, describe
@@ -12,10 +13,12 @@ MAX_PARAMETERS = 65_535
 
 @dataclass(frozen=True, slots=True)
 class Pending:
+    old: Value
     value: Value
     reason: str
     batch: str
     undoes: str
+    time: float = field(default_factory=unix_time)
 
 
 class Table:
@@ -33,6 +36,8 @@ class Table:
         self.defaults: Mapping[str, Value] = {}
         """Those that came with the values, as ArduPilot's do."""
         self.pending: dict[str, Pending] = {}
+        self.unconfirmed: dict[str, tuple[Pending, ...]] = {}
+        """Every value sent since the last write of that name was seen through. Its echo may yet come."""
         self.refusals: dict[str, str] = {}
         """Why the last write of each failed."""
         self.revision = 0
