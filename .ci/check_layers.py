@@ -13,6 +13,7 @@ LAYERS = (
     ("analysis",),
     ("sim",),
     ("onboard", "station"),  # all that passes between these two is MAVLink
+    ("calibration",),
     ("logs",),
     ("mavlink",),
     ("parameters",),

@@ -1,0 +1,1 @@
+"""Sensor calibrations and their quality: arrays in, a result out. FRD body; errors are fractions, not percent."""

@@ -1,0 +1,180 @@
+"""The ellipsoid through a cloud of points, of which some are wild and many may lie in one place.
+
+Crowded places are weighted down. The best of many spheres through four points is the start. From there Gauss-Newton
+steps with Tukey's weights minimise the radial error |M (p − c)| − r, for a symmetric M of determinant one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gcs.calibration.correction import Correction
+from gcs.calibration.coverage import CELLS, covered
+from gcs.calibration.quality import Unfit
+from gcs.calibration.samples import Array, biweight, lengths, quantile, rms, robust_sigma
+
+_BULKS = (0.9, 0.97, 0.995)  # shares of the points; the later ones see past a rest that fills nearly all the time
+_VOXELS_PER_SIZE = 6
+_CROWD = 0.01  # the most of the total weight that one voxel may hold
+_MOST_POINTS = 20_000
+_SPHERES, _JUDGES = 100, 400
+_MOST_STEPS = 30
+_SETTLED = 1e-4
+_CUTOFF = 4.685  # standard deviations: 95 % efficiency for normal errors
+_LEAST_SIGMA = 1e-3  # of the radius; below it rounding would pass for wild points
+_SHAPE_PRIOR = 0.3  # how far from a sphere a sensor may be, where the points do not tell
+_FLAT = 0.12  # thickness over width
+_NO_SHELL = 0.22  # scatter over radius; a ball of pure noise has about 0.4
+_INDEPENDENT_PER_CELL = 10  # neighbouring samples share their errors, so more add no knowledge
+
+_ROWS, _COLUMNS = np.array([0, 1, 2, 0, 0, 1]), np.array([0, 1, 2, 1, 2, 2])
+_MIRRORED = np.array([1, 1, 1, 2, 2, 2])
+_OUT_OF_ROUND = np.eye(6) - np.outer(_MIRRORED == 1, _MIRRORED == 1) / 3
+
+_FLAT_REASON = "the samples are flat: they lie in one plane; turn the sensor about its other axes too"
+_NO_SHELL_REASON = "the samples lie on no ellipsoid: the sensor was hardly turned, or this is not its field"
+
+
+@dataclass(frozen=True, eq=False)
+class Ellipsoid:
+    correction: Correction
+    """Onto a sphere of the same volume, with no rotation."""
+    radius: float
+    tolerance: float
+    """The radial error, over the radius, beyond which a point is wild."""
+    uncertainty: float
+    """The standard deviation of the least known combination of centre and shape, over the radius."""
+
+    @property
+    def semi_axes(self) -> Array:
+        """The shortest first."""
+        return np.asarray(self.radius / np.linalg.eigvalsh(self.correction.matrix)[::-1], float)
+
+    def errors(self, points: Array) -> Array:
+        return lengths(self.correction.apply(points)) / self.radius - 1
+
+
+def fit_ellipsoid(points: Array) -> Ellipsoid:
+    """The points must be finite, and should be distinct."""
+    middle = np.median(points, axis=0)
+    best, most_cells, tried = None, 0, 0.0
+    refusals = []
+    for size in np.quantile(lengths(points - middle), _BULKS):
+        if size <= 2 * tried or most_cells > CELLS / 2:
+            continue
+        tried = size
+        try:
+            found, cells = _fit_at_size(points, middle, size)
+        except Unfit as refusal:
+            refusals.append(refusal)
+            continue
+        if cells > most_cells:
+            best, most_cells = found, cells
+    if best is None:
+        raise refusals[0] if refusals else Unfit(_NO_SHELL_REASON)
+    return best
+
+
+def _fit_at_size(raw: Array, middle: Array, size: float) -> tuple[Ellipsoid, int]:
+    """Also gives the number of direction cells that bear the ellipsoid out."""
+    points = (raw - middle) / size
+    points = points[lengths(points) < 100]
+    weights = _uncrowded(points)
+    if len(points) > _MOST_POINTS:
+        points, weights = _draw(points, weights, _MOST_POINTS), np.ones(_MOST_POINTS)
+    _refuse_flat(points, weights * (lengths(points) < 3))
+    centre, radius = _best_sphere(_draw(points, weights, _JUDGES))
+    try:
+        centre, shape = _refine(points, weights, centre, np.eye(3) / radius)
+    except np.linalg.LinAlgError:
+        raise Unfit(_NO_SHELL_REASON) from None
+
+    errors, jacobian = _linearise(points, centre, shape)
+    sigma = max(robust_sigma(errors, weights), _LEAST_SIGMA)
+    weights = weights * biweight(errors, _CUTOFF * sigma)
+    if sigma > _NO_SHELL:
+        raise Unfit(_NO_SHELL_REASON)
+    _refuse_flat(points, weights)
+    radius = float(np.linalg.det(shape) ** (-1 / 3))
+    cells = int(covered((points[weights > 0] - centre) @ shape).sum())
+    independent = min(weights.sum(), _INDEPENDENT_PER_CELL * cells)
+    jacobian *= np.repeat((radius, 1 / radius), (3, 6))  # by parameters that are shares of the radius
+    information = (jacobian.T * weights) @ jacobian * independent / weights.sum()
+    uncertainty = sigma / np.sqrt(max(np.linalg.eigvalsh(information)[0], 1e-12))
+    correction = Correction(middle + size * centre, shape * radius)
+    return Ellipsoid(correction, size * radius, _CUTOFF * sigma, float(uncertainty)), cells
+
+
+def _uncrowded(points: Array) -> Array:
+    """Weights under which a long rest counts for no more than a slow pass."""
+    voxels = np.floor(points * _VOXELS_PER_SIZE).astype(np.int64) @ np.array([1, 1 << 12, 1 << 24])
+    _, voxel, counts = np.unique(voxels, return_inverse=True, return_counts=True)
+    most = float(len(points))
+    for _ in range(8):
+        most = max(_CROWD * np.minimum(counts, most).sum(), 2.0)
+    return np.asarray(np.minimum(most / counts, 1)[voxel])
+
+
+def _draw(points: Array, weights: Array, count: int) -> Array:
+    """Evenly through the points, each as often as its weight asks."""
+    running = np.cumsum(weights)
+    return np.asarray(points[np.searchsorted(running, (np.arange(count) + 0.5) / count * running[-1])])
+
+
+def _refuse_flat(points: Array, weights: Array) -> None:
+    """Goes by quantiles, since a few wild points would lend a ring some thickness."""
+    _, axes = np.linalg.eigh(np.cov(points.T, aweights=weights, ddof=0))
+    spans = [quantile(along, 0.95, weights) - quantile(along, 0.05, weights) for along in (points @ axes).T]
+    if min(spans) <= _FLAT * max(spans):
+        raise Unfit(_FLAT_REASON)
+
+
+def _best_sphere(points: Array) -> tuple[Array, float]:
+    # A fixed seed, so that the same samples always give the same calibration.
+    fours = points[np.random.default_rng(0).integers(len(points), size=(_SPHERES, 4))]
+    edges = fours[:, 1:] - fours[:, :1]
+    solid = np.abs(np.linalg.det(edges)) > 1e-9
+    offsets = np.linalg.solve(edges[solid], lengths(edges[solid])[..., None] ** 2 / 2)[..., 0]
+    centres, radii = fours[solid, 0] + offsets, lengths(offsets)
+    centres, radii = centres[radii < 5], radii[radii < 5]
+    if not len(radii):
+        raise Unfit(_FLAT_REASON)
+    misses = lengths(points - centres[:, None]) - radii[:, None]
+    best = np.argmin(np.log1p(np.minimum(np.abs(misses) / 0.05, 10) ** 2).sum(axis=1))
+    return centres[best], float(radii[best])
+
+
+def _linearise(points: Array, centre: Array, shape: Array) -> tuple[Array, Array]:
+    """Errors over the radius, and their derivatives by the centre and by the six terms of `shape`.
+
+    `shape` maps onto the unit sphere. The derivatives are those of the error in the points' own unit, which unlike
+    the relative error does not fall as the ellipsoid swells.
+    """
+    arms = points - centre
+    mapped = arms @ shape
+    length = np.maximum(lengths(mapped), 1e-12)
+    normals, errors = mapped / length[:, None], length - 1
+    by_shape = (normals[:, _ROWS] * arms[:, _COLUMNS] + normals[:, _COLUMNS] * arms[:, _ROWS]) / 2
+    by_shape -= errors[:, None] * np.linalg.inv(shape)[_ROWS, _COLUMNS] / 3
+    return errors, np.hstack((-normals @ shape, by_shape * _MIRRORED))
+
+
+def _refine(points: Array, weights: Array, centre: Array, shape: Array) -> tuple[Array, Array]:
+    for _ in range(_MOST_STEPS):
+        errors, jacobian = _linearise(points, centre, shape)
+        sigma = max(robust_sigma(errors, weights), _LEAST_SIGMA)
+        weighted = jacobian.T * (weights * biweight(errors, _CUTOFF * sigma))
+        normal, gradient = weighted @ jacobian, weighted @ errors
+        gain = np.trace(shape) / 3
+        prior = _OUT_OF_ROUND * (sigma / (_SHAPE_PRIOR * gain)) ** 2
+        normal[3:, 3:] += prior
+        gradient[3:] += prior @ shape[_ROWS, _COLUMNS]
+        step = np.asarray(np.linalg.solve(normal, -gradient), float)
+        stride = max(rms(step[:3]) * gain, float(np.abs(step[3:]).max() / np.linalg.eigvalsh(shape)[0]))
+        step /= max(1, stride / 0.25)  # keeps `shape` positive definite
+        change = np.zeros((3, 3))
+        change[_ROWS, _COLUMNS] = change[_COLUMNS, _ROWS] = step[3:]
+        centre, shape = centre + step[:3], shape + change
+        if stride < _SETTLED:
+            break
+    return centre, shape
