@@ -1,9 +1,11 @@
 """The ellipsoid through a cloud of points, of which some are wild and many may lie in one place.
 
 Crowded places are weighted down. The best of many spheres through four points is the start. From there Gauss-Newton
-steps with Tukey's weights minimise the radial error |M (p − c)| − r, for a symmetric M of determinant one.
+steps minimise the radial error |M (p − c)| − r, for a symmetric M of determinant one: first with Tukey's weights,
+which find the wild points, then by plain least squares on the others, which Tukey's weights would partly waste.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +17,8 @@ from gcs.calibration.samples import Array, biweight, lengths, quantile, rms, rob
 
 _BULKS = (0.9, 0.97, 0.995)  # shares of the points; the later ones see past a rest that fills nearly all the time
 _VOXELS_PER_SIZE = 6
-_CROWD = 0.01  # the most of the total weight that one voxel may hold
+_CROWD = 0.003  # the most of the total weight that one voxel may hold
+_SMALL_CROWD = 4.0  # samples; so few are never a crowd
 _MOST_POINTS = 20_000
 _SPHERES, _JUDGES = 100, 400
 _MOST_STEPS = 30
@@ -85,13 +88,14 @@ def _fit_at_size(raw: Array, middle: Array, size: float) -> tuple[Ellipsoid, int
     _refuse_flat(points, weights * (lengths(points) < 3))
     centre, radius = _best_sphere(_draw(points, weights, _JUDGES))
     try:
-        centre, shape = _refine(points, weights, centre, np.eye(3) / radius)
+        centre, shape = _refine(points, weights, centre, np.eye(3) / radius, biweight)
+        centre, shape = _refine(points, weights, centre, shape, _within)
     except np.linalg.LinAlgError:
         raise Unfit(_NO_SHELL_REASON) from None
 
     errors, jacobian = _linearise(points, centre, shape)
     sigma = max(robust_sigma(errors, weights), _LEAST_SIGMA)
-    weights = weights * biweight(errors, _CUTOFF * sigma)
+    weights = weights * _within(errors, _CUTOFF * sigma)
     if sigma > _NO_SHELL:
         raise Unfit(_NO_SHELL_REASON)
     _refuse_flat(points, weights)
@@ -111,7 +115,7 @@ def _uncrowded(points: Array) -> Array:
     _, voxel, counts = np.unique(voxels, return_inverse=True, return_counts=True)
     most = float(len(points))
     for _ in range(8):
-        most = max(_CROWD * np.minimum(counts, most).sum(), 2.0)
+        most = max(_CROWD * np.minimum(counts, most).sum(), _SMALL_CROWD)
     return np.asarray(np.minimum(most / counts, 1)[voxel])
 
 
@@ -159,11 +163,17 @@ def _linearise(points: Array, centre: Array, shape: Array) -> tuple[Array, Array
     return errors, np.hstack((-normals @ shape, by_shape * _MIRRORED))
 
 
-def _refine(points: Array, weights: Array, centre: Array, shape: Array) -> tuple[Array, Array]:
+def _within(errors: Array, cutoff: float) -> Array:
+    return np.asarray(np.abs(errors) < cutoff, float)
+
+
+def _refine(
+    points: Array, weights: Array, centre: Array, shape: Array, trust: Callable[[Array, float], Array]
+) -> tuple[Array, Array]:
     for _ in range(_MOST_STEPS):
         errors, jacobian = _linearise(points, centre, shape)
         sigma = max(robust_sigma(errors, weights), _LEAST_SIGMA)
-        weighted = jacobian.T * (weights * biweight(errors, _CUTOFF * sigma))
+        weighted = jacobian.T * (weights * trust(errors, _CUTOFF * sigma))
         normal, gradient = weighted @ jacobian, weighted @ errors
         gain = np.trace(shape) / 3
         prior = _OUT_OF_ROUND * (sigma / (_SHAPE_PRIOR * gain)) ** 2
