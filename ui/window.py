@@ -12,6 +12,7 @@ from gcs.station import Station
 
 from . import theme
 from .activity_bar import ActivityBar
+from .calibrate.page import CalibratePage
 from .desk import Desk
 from .fly.page import FlyPage
 from .links.page import LinksPage
@@ -55,8 +56,9 @@ class MainWindow(QMainWindow):
         self.fly, self.links = FlyPage(self.desk, self._tiles), LinksPage(self.desk)
         self.plan = PlanPage(self.desk, self._tiles, preferences)
         self.tune = TunePage(self.desk, preferences)
+        self.calibrate = CalibratePage(self.desk)
         self.activity = ActivityBar(self.desk)
-        self._pages: list[Page] = [self.fly, self.plan, self.tune, self.links]
+        self._pages: list[Page] = [self.fly, self.plan, self.tune, self.calibrate, self.links]
         self._stack = QStackedWidget()
         self.page_buttons: list[ToolButton] = []
         self.theme_button = _rail_button("theme-light-dark", "Theme", "Dark or sunlight", self._swap_theme, False)
@@ -105,6 +107,8 @@ class MainWindow(QMainWindow):
             event.ignore()
 
     def shut_down(self) -> None:
+        if not self._timer.isActive():
+            return
         self._timer.stop()
         self._tiles.close()
         self.plan.draft.close()
@@ -122,6 +126,7 @@ class MainWindow(QMainWindow):
             (self.fly, "quadcopter", "Fly"),
             (self.plan, "map-marker-path", "Plan"),
             (self.tune, "tune-vertical", "Tune"),
+            (self.calibrate, "compass-outline", "Calibrate"),
             (self.links, "antenna", "Links"),
         )
         for index, (page, icon, name) in enumerate(pages):

@@ -38,6 +38,7 @@ def sim(
     from gcs.sim.config import load_airframe, load_world
     from gcs.sim.simulation import Simulation
     from gcs.sim.vehicle import SimulatedVehicle
+    from gcs.sim.workshop import Workshop
     from gcs.storage import data_folder
 
     frame, place = load_airframe(airframe), load_world(world)
@@ -46,12 +47,13 @@ def sim(
     simulation = Simulation(frame, place, seed, time.monotonic)
     with contextlib.ExitStack() as stack, contextlib.suppress(KeyboardInterrupt):
         folder = data_folder() / "sim" / ("demo" if for_demo else f"{Path(airframe).stem}-{system_id}")
+        workshop = Workshop(simulation, None if for_demo else folder)
         if not for_demo:  # the demo always flies on the defaults
             stack.callback(Memory(folder, simulation.agent).close)
         stack.callback(Recorder(simulation.agent, folder / "logs", simulation.aircraft.truth, _LOG_BYTES).close)
         with contextlib.suppress(PerchError):  # a station will hear why it cannot arm
             simulation.run_until_ready()
-        vehicle = SimulatedVehicle(simulation, endpoints, time.monotonic, system_id, folder / "logs")
+        vehicle = SimulatedVehicle(simulation, endpoints, time.monotonic, system_id, folder / "logs", workshop)
         stack.callback(vehicle.service.close)
         problems: dict[str, str | None] = {}
 

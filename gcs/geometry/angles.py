@@ -30,3 +30,20 @@ def rotation_matrix(roll: float, pitch: float, yaw: float) -> NDArray[np.float64
             [-sp, sr * cp, cr * cp],
         ]
     )
+
+
+def angles_of(matrix: NDArray[np.float64]) -> tuple[float, float, float]:
+    """The roll, pitch and yaw that give a `rotation_matrix`."""
+    return (
+        math.atan2(matrix[2, 1], matrix[2, 2]),
+        math.atan2(-matrix[2, 0], math.hypot(matrix[2, 1], matrix[2, 2])),
+        math.atan2(matrix[1, 0], matrix[0, 0]),
+    )
+
+
+def rotation_between(start: NDArray[np.float64], end: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The shortest turn that takes the direction of `start` to that of `end`, as a matrix."""
+    a, b = (each / (np.linalg.norm(each) or 1.0) for each in (start, end))
+    between = a + b if np.linalg.norm(a + b) > 1e-6 else np.cross(a, np.eye(3)[np.argmin(np.abs(a))])
+    first, second = (np.eye(3) - 2 * np.outer(n, n) / (n @ n or 1.0) for n in (between, b))  # two mirrors make a turn
+    return np.asarray(second @ first)

@@ -1,9 +1,12 @@
-"""The 250 Hz loop: hardware → estimator → guidance → controller → allocation → hardware."""
+"""The 250 Hz loop: hardware → calibration → estimator → guidance → controller → allocation → hardware."""
 
+import math
 from collections.abc import Callable
 
 from gcs.clock import Clock
+from gcs.mavlink.sensor_names import MICROTESLA
 from gcs.onboard.battery import Battery
+from gcs.onboard.calibration import Calibration
 from gcs.onboard.commander import Commander
 from gcs.onboard.control.allocation import Allocator
 from gcs.onboard.control.interface import Controller
@@ -13,8 +16,19 @@ from gcs.onboard.estimation.navigation import NavigationEstimator
 from gcs.onboard.guidance import trajectory
 from gcs.onboard.guidance.pilot import SUPERVISION_PERIOD, Pilot
 from gcs.onboard.guidance.shutter import Shutter
-from gcs.onboard.hardware import PERIOD, BatteryReading, GpsFix, Hardware, Imu, Measurement, Samples
+from gcs.onboard.hardware import (
+    PERIOD,
+    BatteryReading,
+    GpsFix,
+    Hardware,
+    Imu,
+    MagneticField,
+    Measurement,
+    Pose,
+    Samples,
+)
 from gcs.onboard.model import VehicleModel
+from gcs.onboard.motor_test import MotorTest
 from gcs.onboard.parameters import ParameterStore
 from gcs.onboard.safety import Safety
 from gcs.onboard.signals import Wrench
@@ -25,6 +39,7 @@ ESTIMATORS: dict[str, Callable[[], Estimator]] = {"complementary": NavigationEst
 CONTROLLERS: dict[str, Callable[[VehicleModel], Controller]] = {"nested": NestedSaturationController}
 
 _TICKS_PER_SUPERVISION = round(SUPERVISION_PERIOD / PERIOD)
+_EARTHS_FIELD = (18, 80)  # µT; it is 22 to 67 at the surface
 
 
 class Agent:
@@ -43,7 +58,7 @@ class Agent:
         self.estimator = ESTIMATORS[estimator]()
         self.controller = CONTROLLERS[controller](self.model)
         self.allocator = Allocator(self.model)
-        self.battery = Battery()
+        self.battery, self.calibration = Battery(), Calibration()
         self.state = self.estimator.state
         self.wrench = Wrench.new()
         pilot = Pilot(self.state, self.wrench, self.model)
@@ -57,10 +72,13 @@ class Agent:
             pilot.path,
             pilot.geofence.settings,
             safety.settings,
+            self.calibration.settings,
         )
         self.parameters = ParameterStore(
             settings, lambda: self.commander.armed, self.estimator.tunables, self.controller.tunables
         )
+        self.motor_test = MotorTest(self.commander, self.battery, len(self.allocator.throttles), wall_clock)
+        safety.objectors.append(self._compass_objection)
         self.trials = Trials(self.commander, self.state, self.wrench)
         self.guard = Guard(self.parameters, self.commander, self.trials, self.estimator, self.wrench)
         self.parameters.listeners.append(self._on_parameter)
@@ -69,11 +87,11 @@ class Agent:
         """The time and value of each slow sensor's last sample, for telemetry."""
         self.observers: list[Callable[[], None]] = []
         """Called at the end of every tick."""
-        self._hardware, self._path = hardware, pilot.path
+        self.hardware, self._path = hardware, pilot.path
         self._ticks = 0
 
     def step(self) -> None:
-        self.samples = samples = self._hardware.read()
+        self.samples = samples = self.calibration.apply(self.hardware.read(), self.battery.amps)
         commander = self.commander
         self.estimator.update(samples, PERIOD)
         for measurement in samples.arrivals:
@@ -93,9 +111,12 @@ class Agent:
             self.trials.excite(trial)
         self.controller.update(self.state, self.reference, self.wrench, PERIOD)
         self.allocator.allocate(self.wrench, self.battery.volts)
-        if not commander.armed:
+        if commander.armed:
+            self.motor_test.running = False
+        else:
             self.allocator.stop()
-        self._hardware.write(self.allocator.throttles)
+            self.motor_test.drive(samples, self.allocator.throttles)
+        self.hardware.write(self.allocator.throttles)
         self.guard.watch()
         if trial := self.trials.running:
             self.trials.record(trial)
@@ -103,8 +124,20 @@ class Agent:
             observer()
 
     def _trigger_camera(self) -> None:
-        self._hardware.trigger_camera()
+        self.hardware.trigger_camera()
 
     def _on_parameter(self, name: str) -> None:
         if name.startswith(("FRAME_", "MOT_")):
             self.allocator.configure()
+            self.motor_test.running, self.motor_test.motors = False, len(self.allocator.throttles)
+        elif name.startswith("CAL_"):
+            self.calibration.configure(self.parameters)
+            self.estimator.restart()  # what it has learnt of the sensors' errors no longer holds
+
+    def _compass_objection(self) -> str | None:
+        _, field = self.latest.get(MagneticField, (0.0, None))
+        if not isinstance(field, MagneticField) or Pose in self.latest:
+            return None
+        strength = math.hypot(*field.tesla) / MICROTESLA
+        plausible = _EARTHS_FIELD[0] < strength < _EARTHS_FIELD[1]
+        return None if plausible else "the compass's field is not the Earth's: calibrate it"

@@ -1,6 +1,7 @@
 """What the agent asks of the machine that it runs on."""
 
 from collections.abc import Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -73,3 +74,6 @@ class Hardware(Protocol):
 
     def trigger_camera(self) -> None:
         """Takes one photo, without waiting for it."""
+
+    def photograph(self) -> Future[bytes] | None:
+        """Takes one for the station, as a JPEG, without waiting for it. None if there is no such camera."""

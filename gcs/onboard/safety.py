@@ -1,6 +1,7 @@
 """Pre-arm checks and failsafes. They judge; the commander acts."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, IntEnum
 
@@ -70,6 +71,8 @@ class Safety:
     ) -> None:
         self.settings = SafetySettings.new()
         self.hazards: dict[Hazard, Response] = {}
+        self.objectors: list[Callable[[], str | None]] = []
+        """Each may give a further reason not to arm."""
         self._state, self._battery, self._model, self._wall_clock = state, battery, model, wall_clock
         self._geofence = geofence
         self._station_heard_at: float | None = None
@@ -99,7 +102,8 @@ class Safety:
             (not measured or 0.7 < battery.volts / model.rated_volts < 1.3, "the battery does not match MOT_VOLTS"),
             (thrust > _MIN_THRUST_TO_WEIGHT * model.mass * GRAVITY, "MOT_THRUST is too low for FRAME_MASS"),
         )
-        return [objection for passed, objection in checks if not passed]
+        further = filter(None, (objector() for objector in self.objectors))
+        return [*(objection for passed, objection in checks if not passed), *further]
 
     def watch(self, now: float, armed: bool) -> list[Failsafe]:
         """The failsafes that have just begun. Each is reported once, so that an operator can overrule it."""

@@ -1,6 +1,7 @@
 """The simulated airframe with its sensors, behind the agent's Hardware interface."""
 
 from collections import defaultdict, deque
+from concurrent.futures import Future
 
 import numpy as np
 
@@ -10,7 +11,11 @@ from gcs.geometry.vector import vec
 from gcs.kernels import Array, Record, kernel
 from gcs.onboard.hardware import PERIOD, RATE, Imu, Measurement, Samples
 from gcs.sim import physics, sensors
+from gcs.sim.camera import Camera
 from gcs.sim.config import Airframe, World
+from gcs.sim.escs import Escs
+from gcs.sim.flaws import Flaws
+from gcs.sim.hand import Hand
 from gcs.sim.imu import NOISE_PER_SAMPLE, ImuModel, make_imu, sample_imu
 from gcs.sim.noise import noise_rows
 
@@ -33,11 +38,14 @@ class SimulatedAircraft:
     def __init__(self, airframe: Airframe, world: World, random: np.random.Generator) -> None:
         self.frame = LocalFrame(world.origin.point)
         # A stream each, so that adding or removing one sensor leaves the others' noise as it was.
-        build, weather, compass, barometer, gps, poses, power = random.spawn(7)
+        build, weather, compass, barometer, gps, poses, power, hand, lens = random.spawn(9)
         body = physics.make_body(airframe, build)
         self._plant = _Plant.new(body=body, air=physics.make_air(world.wind), imu=make_imu(world.sensors, body, build))
         self.truth = truth = self._plant.truth
         self.sensors: dict[str, sensors.Sensor] = {"power": sensors.PowerModule(truth, power)}
+        self.hand, self.escs, self.camera = Hand(truth, hand), Escs(), Camera(lens)
+        self.flaws: Flaws | None = None
+        self.batch = 0
         fitted = world.sensors
         if fitted.compass:
             self.sensors["compass"] = sensors.Compass(fitted.compass, truth, compass, self.frame)
@@ -74,7 +82,24 @@ class SimulatedAircraft:
     def release(self) -> None:
         self.truth.held = False
 
+    @property
+    def spins(self) -> tuple[float, ...]:
+        body = self._plant.body
+        return tuple((self.truth.rotor_speeds * body.spins)[: body.rotor_count].tolist())
+
+    def fit_sensors(self, batch: int) -> None:
+        """Batch 0 comes calibrated."""
+        self.batch, self.flaws = batch, Flaws(batch) if batch else None
+        self.escs.starts[:] = self.flaws.esc_starts if self.flaws else 0.0
+
+    def connect_battery(self, connected: bool) -> None:
+        """The computer has a supply of its own."""
+        self.escs.power(connected)
+        self.sensors["power"].working = connected
+
     def read(self) -> Samples:
+        if self.hand.busy:
+            self.hand.move()
         _tick(self._plant, self._throttles, next(self._noise))
         self._ticks = tick = self._ticks + 1
         samples = self._samples
@@ -85,10 +110,20 @@ class SimulatedAircraft:
             if sensor.working:
                 self._in_transit[tick + round(sensor.delay * RATE)].append(sensor.measure(now))
         samples.arrivals = self._in_transit.pop(tick, ())
+        if flaws := self.flaws:
+            flaws.spoil_imu(samples.imu)
+            samples.arrivals = [flaws.spoil(each, self.truth.amps) for each in samples.arrivals]
         return samples
 
     def write(self, throttles: Array) -> None:
         self._throttles[: len(throttles)] = throttles
+        if self.flaws or self.escs.disturbed:
+            self.escs.respond(self._throttles)
 
     def trigger_camera(self) -> None:
         self.photos.append(self.truth.position.copy())
+
+    def photograph(self) -> Future[bytes]:
+        exposure: Future[bytes] = Future()
+        exposure.set_result(self.camera.photograph())  # simulated time waits
+        return exposure

@@ -68,7 +68,8 @@ class Truth(Record):
     charge: float = 1.0  # share of a full pack
     volts: float
     amps: float
-    held: bool  # kept still by a hand or a rig
+    held: bool  # kept in place by a hand or a rig
+    hand_rate: Array3  # at which it is turned meanwhile
     anchors: Annotated[Array, _CONTACTS, 3]  # where each contact point sticks
     touching: bool
 
@@ -130,7 +131,8 @@ def _move(body: Body, truth: Truth, throttles: Array, wind: Vec3, dt: float) -> 
     force, torque = _rotor_loads(body, truth, throttles, airspeed, dt)
     if truth.held:
         put(truth.velocity, ZERO)
-        put(truth.rate, ZERO)
+        put(truth.rate, vec(truth.hand_rate))
+        put(truth.attitude, turned(attitude, vec(truth.hand_rate) * dt))
         put(truth.specific_force, to_body(attitude, DOWN * -GRAVITY))
         return
     ground_force, ground_torque = _ground_loads(body, truth, attitude)

@@ -9,9 +9,11 @@ from gcs.clock import Clock
 from gcs.geometry.rotation import euler
 from gcs.mavlink.dialect import Message, mav
 from gcs.mavlink.transports.base import Endpoint
+from gcs.mavlink.workshop import COMMAND, REPORT_ID
 from gcs.onboard.hardware import PERIOD
 from gcs.onboard.link.service import MavlinkService
 from gcs.sim.simulation import Simulation
+from gcs.sim.workshop import Workshop
 
 _MAX_TICKS_PER_POLL = 50
 _MAX_BACKLOG = 0.25  # s of real time; a longer stall is let go, not raced through
@@ -25,11 +27,15 @@ class SimulatedVehicle:
         clock: Clock,
         system_id: int = 1,
         logs: Path | None = None,
+        workshop: Workshop | None = None,
     ) -> None:
         self.simulation = simulation
         self.service = MavlinkService(simulation.agent, endpoints, clock, system_id, logs)
         # The truth goes out on the agent's links, for display. The agent itself never sees it.
         self.service.streams.add(mav.MAVLINK_MSG_ID_SIM_STATE, self._truth, rate=0)
+        workshop = workshop or Workshop(simulation)
+        self.service.handlers[COMMAND] = workshop.obey
+        self.service.streams.add(REPORT_ID, workshop.report, rate=0)
         self._clock = clock
 
     def run(self, speed: float, keep_going: Callable[[], bool]) -> None:

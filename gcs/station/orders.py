@@ -151,6 +151,11 @@ async def set_mode(context: Context, name: str) -> None:
         await _enter(context, mode, pointless_on_ground=mode in (firmware.return_mode, firmware.land_mode))
 
 
+async def restart(context: Context) -> None:
+    require(context, Order.RESTART)
+    await command(context, VehicleCommand(mav.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN, 1))
+
+
 def _check_height(height: float) -> None:
     if not 0 < height <= MAX_HEIGHT:
         raise InputError(f"height {height:g} m: must be above 0 and at most {MAX_HEIGHT:g} m")

@@ -27,6 +27,8 @@ class Order(Enum):
     DOWNLOAD = "Download mission"
     TRIAL = "Trial"
     LOGS = "Logs"
+    CALIBRATE = "Calibrate"
+    RESTART = "Restart"
 
 
 # Only the downlink may have failed, so these are always worth sending.
@@ -83,7 +85,9 @@ def _obstacles(context: Context, order: Order) -> Iterator[str]:
         yield "arm first"
     if order in (Order.ARM, Order.TAKE_OFF, Order.DISARM) and state.airborne:
         yield "the vehicle is flying"
-    if order is Order.LOGS and state.status.armed:
+    if order in (Order.ARM, Order.CALIBRATE, Order.RESTART) and state.calibrating:
+        yield "a calibration is under way"
+    if order in (Order.LOGS, Order.CALIBRATE, Order.RESTART) and state.status.armed:
         yield "disarm first"
     if order is Order.TRIAL and not context.firmware.takes_trials:
         yield "only a vehicle flown by the Perch agent injects signals"

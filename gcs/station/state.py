@@ -100,6 +100,7 @@ class VehicleState:
         """The truth comes only from simulators."""
         self.ready: bool | None = None
         """Whether the pre-arm checks pass, where the firmware says."""
+        self.calibrating = False
         self.capabilities = 0
         self.serial_number = ""
         self.failsafe_at = -math.inf

@@ -4,6 +4,8 @@ from gcs.clock import Interval
 from gcs.mavlink.dialect import Message, Node, is_for, mav, sender
 from gcs.mavlink.text import Severity, TextAssembler
 from gcs.station import mission_transfer
+from gcs.station.calibration.manager import Calibrations
+from gcs.station.calibration.practice import Practice
 from gcs.station.connection import Connection
 from gcs.station.context import Context
 from gcs.station.history import Series, Trails
@@ -28,6 +30,7 @@ class Tracker:
         self.runner = Runner()
         self.parameters = Parameters(context, self.runner)
         self.plans = PlanTransfer(context, self.parameters)
+        self.calibrations, self.practice = Calibrations(context, self.runner, self.parameters), Practice(context)
         self.scope = Scope(context.state)
         self.parameters.listeners.append(self.scope.mark)
         self.series = Series()
@@ -65,8 +68,10 @@ class Tracker:
         if not context.is_replay:
             self._watch_link(now)
             if self._was_connected:
-                self._streams.tick(now, self.scope.streams)
+                self._streams.tick(now, self.scope.streams | self.calibrations.streams | self.practice.streams)
                 self.parameters.tick(now)
+                self.calibrations.tick()
+                self.practice.tick(now, self.calibrations.wizard if self.calibrations.is_running else None)
                 if self._reread.due(now):
                     self._read_what_is_missing()
         self.runner.tick(now)
@@ -88,6 +93,8 @@ class Tracker:
                 self._on_reboot()
             self._boot_ms = message.time_boot_ms
         self.scope.receive(message, now)
+        self.calibrations.receive(message, now)
+        self.practice.receive(message)
         if isinstance(message, mav.MAVLink_global_position_int_message) and (position := fresh(state.position, now)):
             reference = fresh(state.reference, now) if state.airborne else None
             self.trails.add(position, fresh(state.true_position, now), reference)

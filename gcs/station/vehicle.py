@@ -34,6 +34,7 @@ class Vehicle:
         self.routes = context.autopilot.routes
         self.parameters = tracker.parameters
         self.logs = OnboardLogs(context, tracker.runner)
+        self.calibrations, self.practice = tracker.calibrations, tracker.practice
         self.scope = tracker.scope
         self.series = tracker.series
         self.trails = tracker.trails
@@ -104,6 +105,10 @@ class Vehicle:
 
     def set_mode(self, name: str) -> Job[None]:
         return self._order(Order.SET_MODE, lambda context: orders.set_mode(context, name))
+
+    def restart(self) -> Job[None]:
+        """Of the autopilot, while disarmed."""
+        return self._order(Order.RESTART, orders.restart)
 
     def upload_mission(self, items: Sequence[MissionItem]) -> Job[list[str]]:
         """Sends, reads back and compares. The result lists the values that the firmware changed."""

@@ -76,7 +76,8 @@ def test_interrupting_a_flight_orders_the_vehicle_home():
     with simulator(f"udpin:{link}", "--speed", 3), Station() as watcher:
         watcher.connect(f"udpout:{link}")
         vehicle = watcher.wait_for_vehicle(120)
-        with running([*GCS, "fly", EXAMPLE, "--link", f"udpout:{link}"]) as fly:
+        hearing = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}  # a background job ignores it
+        with running([*GCS, "fly", EXAMPLE, "--link", f"udpout:{link}"], **hearing) as fly:
             eventually(lambda: vehicle.mission.current == 3 and vehicle.flying_mission)
             fly.send_signal(signal.SIGINT)
             assert fly.wait(20) == 130

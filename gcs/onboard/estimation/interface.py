@@ -24,6 +24,9 @@ class Estimator(Protocol):
 
     def update(self, samples: Samples, dt: float) -> None: ...
 
+    def restart(self) -> None:
+        """On the ground, after the sensors have been calibrated: aligns again, and forgets their biases."""
+
 
 @runtime_checkable
 class Resumable(Protocol):

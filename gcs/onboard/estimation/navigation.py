@@ -163,6 +163,14 @@ class NavigationEstimator:
         self._aligned = bool(self.state.attitude_valid)
         return True
 
+    def restart(self) -> None:
+        memory, state = self._memory, self.state
+        memory.alignment, memory.heading_known, memory.baro_zero = Alignment.new(), False, math.nan
+        memory.compass.last = memory.baro.last = memory.gps.last = memory.poses.last = -math.inf
+        self._position.velocity[:] = self._position.accel_bias[:] = 0.0
+        self._filters.heading_until = self._filters.height_until = self._filters.position_until = 0.0
+        state.attitude_valid = state.heading_valid = state.height_valid = state.position_valid = self._aligned = False
+
     def start_in_motion(self, accel: Vec3) -> None:
         """Skips the alignment, for a log that may hold no rest. Not for flight: the first seconds are poor."""
         self._start(ZERO, accel, at_rest=False)

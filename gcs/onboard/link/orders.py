@@ -14,10 +14,11 @@ from gcs.mavlink.text import Severity
 from gcs.mavlink.trials import COMMAND as TRIAL
 from gcs.mavlink.trials import Signal
 from gcs.mission.model import Command, Frame, MissionItem, plain_frame
-from gcs.onboard.commander import Commander
+from gcs.onboard.agent import Agent
 from gcs.onboard.guidance.mission_rules import objection_to
+from gcs.onboard.link.camera import CameraServer
 from gcs.onboard.link.streams import Streams
-from gcs.onboard.tuning.trial import Trials, Unsteady
+from gcs.onboard.tuning.trial import Unsteady
 
 _DO_SET_STANDARD_MODE = 262  # newer than our dialect
 _STANDARD_MODES = {1: Mode.HOLD, 5: Mode.RETURN, 6: Mode.MISSION, 7: Mode.LAND, 8: Mode.TAKEOFF}
@@ -48,8 +49,9 @@ def _whole(value: float) -> int:
 
 
 class Orders:
-    def __init__(self, commander: Commander, trials: Trials, streams: Streams, clock: Clock) -> None:
-        self._commander, self._trials, self._streams, self._clock = commander, trials, streams, clock
+    def __init__(self, agent: Agent, camera: CameraServer, streams: Streams, clock: Clock) -> None:
+        self._commander = commander = agent.commander
+        self._trials, self._motor_test, self._streams, self._clock = agent.trials, agent.motor_test, streams, clock
         self._last_order = ("", -math.inf)
         orders: dict[int, Callable[[VehicleCommand], int | None]] = {
             mav.MAV_CMD_COMPONENT_ARM_DISARM: self._arm_or_disarm,
@@ -64,11 +66,15 @@ class Orders:
             mav.MAV_CMD_DO_SET_MODE: lambda c: self._set_mode(_CUSTOM_MODES.get((c.p2, c.p3))),
             _DO_SET_STANDARD_MODE: lambda c: self._set_mode(_STANDARD_MODES.get(_whole(c.p1))),
             TRIAL: self._try,
+            mav.MAV_CMD_DO_MOTOR_TEST: self._test_motor,
+            mav.MAV_CMD_IMAGE_START_CAPTURE: camera.capture,
             mav.MAV_CMD_SET_MESSAGE_INTERVAL: self._set_interval,
             mav.MAV_CMD_REQUEST_MESSAGE: lambda c: self._request(_whole(c.p1)),
             mav.MAV_CMD_REQUEST_AUTOPILOT_CAPABILITIES: lambda _: self._request(mav.MAVLINK_MSG_ID_AUTOPILOT_VERSION),
         }
-        self.handlers = {number: partial(self._obey, order) for number, order in orders.items()}
+        self.handlers: dict[int, Callable[[VehicleCommand], int]] = {
+            number: partial(self._obey, order) for number, order in orders.items()
+        }
 
     def _obey(self, order: Callable[[VehicleCommand], int | None], command: VehicleCommand) -> int:
         try:
@@ -164,6 +170,11 @@ class Orders:
         except Unsteady:
             return mav.MAV_RESULT_TEMPORARILY_REJECTED
         return None
+
+    def _test_motor(self, command: VehicleCommand) -> None:
+        if command.p2 != mav.MOTOR_TEST_THROTTLE_PERCENT:
+            raise Refused("give the test's throttle in per cent")
+        self._motor_test.start(_whole(command.p1), command.p3 / 100, command.p4)
 
     def _set_interval(self, command: VehicleCommand) -> int:
         message_id = _whole(command.p1)

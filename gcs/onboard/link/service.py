@@ -17,6 +17,7 @@ from gcs.mavlink.perch import REFUSAL, mode_parts
 from gcs.mavlink.text import Severity, text_messages
 from gcs.mavlink.transports.base import Endpoint
 from gcs.onboard.agent import Agent
+from gcs.onboard.link.camera import CameraServer
 from gcs.onboard.link.files import Files
 from gcs.onboard.link.holders import holders
 from gcs.onboard.link.orders import Orders, is_protective
@@ -46,13 +47,16 @@ class MavlinkService:
         self._agent, self._commander, self._clock = agent, agent.commander, clock
         self._versions = dict.fromkeys(self.links, 2)
         self._telemetry = Telemetry(agent, self.streams)
-        self._orders = Orders(agent.commander, agent.trials, self.streams, clock)
+        files, self._reader = Files(agent), ThreadPoolExecutor(1, "agent log reader")
+        self._camera = CameraServer(agent, files, self._send)
+        self.handlers = Orders(agent, self._camera, self.streams, clock).handlers
+        """By command number. Each gives a MAV_RESULT."""
         # Each link numbers its own frames, so each needs its own memory of them.
-        self._commands = {link: CommandServer(self._send, self._orders.handlers, is_protective) for link in self.links}
+        self._commands = {link: CommandServer(self._send, self.handlers, is_protective) for link in self.links}
         self._mission = MissionServer(self._send, holders(agent.commander))
         self._parameters = ParameterServer(self._send, agent.parameters, self._write_parameters)
         agent.parameters.listeners.append(self._parameters.changed)
-        files, self._reader = Files(agent), ThreadPoolExecutor(1, "agent log reader")
+        self.streams.add(mav.MAVLINK_MSG_ID_CAMERA_IMAGE_CAPTURED, self._camera.last_report, rate=0)
         self.streams.add(ComponentMetadata.id, files.announcement, rate=0)
         self._transfers = {
             link: Transfers(link, files, logs, self._reader, lambda: agent.commander.armed) for link in self.links
@@ -75,6 +79,7 @@ class MavlinkService:
                         logger.exception("could not handle %s", frame.message.msgname)
         try:
             self._mission.tick(now)
+            self._camera.tick()
             self._report_events(now)  # first, so that a station knows why a parameter has changed
             self._parameters.tick(now)
             for transfers in self._transfers.values():
@@ -121,7 +126,7 @@ class MavlinkService:
 
     def _run_unacknowledged(self, command: VehicleCommand) -> None:
         """For the older messages that commands have replaced."""
-        self._orders.handlers[command.number](command)
+        self.handlers[command.number](command)
 
     def _write_parameters(self, values: dict[str, float]) -> None:
         try:

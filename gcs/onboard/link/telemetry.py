@@ -5,6 +5,7 @@ from typing import TypeVar, cast
 
 from gcs import __version__
 from gcs.geometry.angles import wrap
+from gcs.geometry.earth import GRAVITY
 from gcs.geometry.geodesy import GeoPoint
 from gcs.geometry.rotation import euler
 from gcs.geometry.rotors import Layout
@@ -53,6 +54,7 @@ class Telemetry:
             (mav.MAVLINK_MSG_ID_VFR_HUD, self._head_up_display, 2),
             (mav.MAVLINK_MSG_ID_GPS_RAW_INT, self._gps, 2),
             (mav.MAVLINK_MSG_ID_HIGHRES_IMU, self._imu, 5),
+            (mav.MAVLINK_MSG_ID_RAW_IMU, self._raw_imu, 0),
             (mav.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW, self._outputs, 5),
             (mav.MAVLINK_MSG_ID_BATTERY_STATUS, self._battery, 1),
             (mav.MAVLINK_MSG_ID_HOME_POSITION, self._home, 1),
@@ -249,6 +251,14 @@ class Telemetry:
         values = imu.accel.tolist() + imu.gyro.tolist() + gauss + [hectopascals, math.nan, math.nan, math.nan]
         fields = sum(1 << index for index, value in enumerate(values) if not math.isnan(value))
         return mav.MAVLink_highres_imu_message(self._boot_us, *values, fields)  # type: ignore[call-arg]
+
+    def _raw_imu(self) -> Message:
+        """Uncalibrated, in ArduPilot's units: thousandths of gravity, of a radian a second, and of a gauss."""
+        calibration = self._agent.calibration
+        imu, field = calibration.raw.imu, calibration.raw_field if self._latest(MagneticField) else None
+        gauss = [tesla * 1e4 for tesla in field.tesla] if field else [0.0] * 3
+        values = (imu.accel / GRAVITY).tolist() + imu.gyro.tolist() + gauss
+        return mav.MAVLink_raw_imu_message(self._boot_us, *(_int16(1e3 * v) if math.isfinite(v) else 0 for v in values))
 
     def _outputs(self) -> Message:
         pulses = [round(1000 + 1000 * throttle) for throttle in self._agent.allocator.throttles.tolist()]

@@ -103,6 +103,7 @@ class ArduCopter(Firmware):
         "INS_GYR3_CALT",
     )  # fmt: skip
     loops = _LOOPS
+    calibration_module, pressure_message = "ardupilot", mav.MAVLINK_MSG_ID_SCALED_PRESSURE
     ceiling_parameter = "FENCE_ALT_MAX"
     fence_parameters = (ceiling_parameter, "FENCE_TYPE", "FENCE_ENABLE")
     plus_frame_parameter = "FRAME_TYPE"

@@ -39,6 +39,14 @@ class Firmware:
     loops: ClassVar[Sequence[Loop]] = ()
     takes_trials: ClassVar[bool] = False
 
+    calibration_module: ClassVar[str] = ""
+    """The module of `gcs.station.calibration` that speaks its dialogues."""
+    imu_message: ClassVar[int] = mav.MAVLINK_MSG_ID_RAW_IMU
+    pressure_message: ClassVar[int] = mav.MAVLINK_MSG_ID_HIGHRES_IMU
+    sends_pictures: ClassVar[bool] = False
+    can_be_handled: ClassVar[bool] = False
+    """If it is simulated, then by Perch."""
+
     modes: ClassVar[Mapping[str, int]] = {}
     """Name to HEARTBEAT.custom_mode."""
     offered_modes: ClassVar[Sequence[str]] = ()

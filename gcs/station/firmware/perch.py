@@ -46,6 +46,8 @@ class PerchAgent(Firmware):
     abilities = agent_limits.abilities(name)
     loops = _LOOPS
     takes_trials = takes_batches = checks_ranges = True
+    sends_pictures = can_be_handled = True
+    calibration_module = "agent"
     ceiling_parameter = "FENCE_CEILING"
     fence_parameters = (ceiling_parameter,)
     plus_frame_parameter = "FRAME_LAYOUT"

@@ -75,6 +75,7 @@ class Px4(Firmware):
     abilities = Abilities(name, _COMMANDS, {Frame.SEA_LEVEL, Frame.ABOVE_HOME})
     volatile_parameters = ("LND_FLIGHT_T_", "COM_FLIGHT_UUID", "EKF2_MAG_DECL")
     loops = _LOOPS
+    calibration_module, imu_message = "px4", _IMU
     ceiling_parameter = "GF_MAX_VER_DIST"
     fence_parameters = (ceiling_parameter, "GF_ACTION")
     prearm_prefix = "Preflight Fail: "

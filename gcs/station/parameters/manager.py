@@ -20,7 +20,7 @@ from gcs.parameters.description import Description
 from gcs.parameters.files import Entry, ParameterFile
 from gcs.parameters.values import Value, same_value
 from gcs.station.context import Context
-from gcs.station.jobs import Job, Procedure, Runner, Until
+from gcs.station.jobs import Job, Procedure, Runner, Together, Until
 from gcs.station.parameters.logbook import Change, Logbook
 from gcs.station.parameters.metadata import fetch_descriptions
 from gcs.station.parameters.table import MAX_PARAMETERS, Table
@@ -97,7 +97,7 @@ class Parameters:
         )
 
     def download(self, component: int | None = None) -> Job[dict[str, Value]]:
-        return self._runner.submit("Download parameters", lambda _: self._download(component))
+        return self._runner.submit("Download parameters", lambda _: self.downloading(component))
 
     def describe(self, component: int | None = None) -> Job[None]:
         """Fills the table's descriptions, or says there why not."""
@@ -155,6 +155,12 @@ class Parameters:
     async def reading(self, name: str, component: int | None = None) -> Value:
         """`read`, as a step of another procedure."""
         return (await ParameterRead(self._live_peer(component), self._encoding, name)).value
+
+    async def reading_all(self, names: Sequence[str]) -> dict[str, Value]:
+        reads = {name: ParameterRead(self._live_peer(None), self._encoding, name) for name in names}
+        if failures := await Together(reads):
+            raise next(iter(failures.values()))
+        return {name: read.result().value for name, read in reads.items()}
 
     async def writing(self, name: str, value: float, reason: str) -> None:
         await self.writing_all({name: value}, reason)
@@ -224,7 +230,7 @@ class Parameters:
         verdicts = (line.text for line in recent if line.text.startswith(GUARD))
         return "Restored by the guard" if any(f" {name} " in text or text.endswith("more") for text in verdicts) else ""
 
-    async def _download(self, component: int | None) -> dict[str, Value]:
+    async def downloading(self, component: int | None = None) -> dict[str, Value]:
         peer, table = self._live_peer(component), self.table(component)
         found = await self._download_packed(peer, table) or await ParameterDownload(peer, self._encoding)
         for parameter in found.values():

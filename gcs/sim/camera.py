@@ -1,0 +1,34 @@
+"""The simulated vehicle's camera. Its lens is hidden from the agent, like every other truth."""
+
+import numpy as np
+
+from gcs.calibration.chessboard import Board, Image, Intrinsics, render_board
+from gcs.geometry.angles import rotation_matrix
+
+SIZE = (640, 480)
+BOARD = Board(9, 6)
+
+_QUALITY = 85
+_PLACES = [(across, down) for down in (0, -1, 1) for across in (0, 1, -1)]
+
+
+class Camera:
+    def __init__(self, random: np.random.Generator) -> None:
+        self.board_place = 0
+        """Each number shows the chessboard in another place, and 0 not at all."""
+        self._random = random
+        focal, (right, down) = random.uniform(480, 560), random.normal(0, 8, 2)
+        self.intrinsics = Intrinsics(focal, focal * random.normal(1, 0.003), SIZE[0] / 2 + right, SIZE[1] / 2 + down)
+        self.distortion = (random.uniform(-0.2, -0.1), random.uniform(0, 0.06), *random.normal(0, 0.001, 2), 0.0)
+
+    def photograph(self) -> bytes:
+        import cv2
+
+        return bytes(cv2.imencode(".jpg", self._render(), (cv2.IMWRITE_JPEG_QUALITY, _QUALITY))[1])
+
+    def _render(self) -> Image:
+        across, down = _PLACES[self.board_place % len(_PLACES)]
+        tilt = rotation_matrix(*self._random.uniform(-1, 1, 3) * (0.5, 0.5, 0.15))
+        distance = self._random.uniform(0.4, 0.46) * self.intrinsics.fx / 520 if self.board_place else -1.0
+        pose = (tilt, (0.135 * across, 0.1 * down, distance))
+        return render_board(BOARD, self.intrinsics, self.distortion, pose, SIZE, self._random)

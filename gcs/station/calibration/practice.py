@@ -1,0 +1,81 @@
+"""Handles Perch's simulated vehicle, so that the wizards can be practised."""
+
+import math
+import random
+
+from gcs.calibration.poses import Pose
+from gcs.clock import Interval
+from gcs.mavlink import workshop
+from gcs.mavlink.commands import VehicleCommand
+from gcs.mavlink.dialect import Message
+from gcs.mavlink.workshop import Action, Report
+from gcs.station.calibration.model import Deed, Stage
+from gcs.station.calibration.wizard import Wizard
+from gcs.station.context import Context
+
+_HAND_ERROR = math.radians(1.5)
+_REPORT_RATE = 10  # Hz
+_REPEAT_PERIOD = 1.0  # s; orders are not acknowledged, but said again
+_REPEATS = 3
+_BOARD_TIME = 1.0  # s in each place
+
+Order = tuple[float, ...]
+
+
+class Practice:
+    """Any thread may give orders; they go out on the station's."""
+
+    def __init__(self, context: Context) -> None:
+        self.report: Report | None = None
+        """None unless the vehicle is Perch's simulator, and `watching`."""
+        self.watching = False
+        self.automatic = False
+        """The hand does whatever the running wizard asks for."""
+        self._context = context
+        self._wanted: Order | None = None
+        self._sent: Order | None = None
+        self._repeats, self._repeating = 0, Interval(_REPEAT_PERIOD)
+        self._errors: dict[Pose, list[float]] = {}
+
+    @property
+    def streams(self) -> dict[int, float]:
+        simulated = self._context.firmware.can_be_handled and self._context.state.true_attitude
+        return {workshop.REPORT_ID: _REPORT_RATE} if self.watching and simulated else {}
+
+    def hold(self, roll: float, pitch: float, yaw: float) -> None:
+        self._wanted = (Action.HOLD, roll, pitch, yaw)
+
+    def do(self, action: Action, value: float = 0) -> None:
+        self._wanted = (action, value)
+
+    def fit_new_sensors(self) -> None:
+        self.do(Action.NEW_SENSORS, random.randrange(1, 100_000))
+
+    def receive(self, message: Message) -> None:
+        self.report = Report.from_message(message) or self.report
+
+    def tick(self, now: float, wizard: Wizard | None) -> None:
+        if self.automatic and self.report and wizard and (order := self._for(wizard, now)):
+            self._wanted = order
+        wanted = self._wanted
+        if wanted != self._sent:
+            self._sent, self._repeats, self._repeating = wanted, _REPEATS, Interval(_REPEAT_PERIOD)
+        if wanted and (self._repeats or (self.automatic and wizard)) and self._repeating.due(now):
+            self._repeats, peer = max(self._repeats - 1, 0), self._context.autopilot
+            peer.send(VehicleCommand(workshop.COMMAND, *wanted).to_message(peer.node, 0))  # type: ignore[arg-type]
+
+    def _for(self, wizard: Wizard, now: float) -> Order | None:
+        view = wizard.view
+        match view.deed if wizard.stage is Stage.MEASURING else Deed.STAND:
+            case Deed.POSE:
+                errors = self._errors.setdefault(view.pose, [random.gauss(0, _HAND_ERROR) for _ in range(3)])
+                return (Action.HOLD, *(angle + error for angle, error in zip(view.pose.attitude, errors, strict=True)))
+            case Deed.TUMBLE:
+                return (Action.TUMBLE,)
+            case Deed.STAND:
+                return (Action.PUT_DOWN,)
+            case Deed.CONNECT_BATTERY | Deed.DISCONNECT_BATTERY:
+                return (Action.BATTERY, view.deed is Deed.CONNECT_BATTERY)
+            case Deed.SHOW_BOARD:
+                return (Action.SHOW_BOARD, 1 + now // _BOARD_TIME % 900)
+        return None
