@@ -95,7 +95,7 @@ def fit_accelerometer(
     corrected, scale = correction.apply(raw) / gravity, size / (gains * gravity)
     residual = math.hypot(rms(lengths(corrected) - 1), rms(noise))
     if not residual < _NO_SPHERE:
-        raise Unfit("the rests do not feel the same gravity: this is no accelerometer at rest")
+        raise Unfit("the rests do not feel the same gravity: hold the sensor still on each of its six sides")
 
     nominal = float(np.median(scale)) if any_unit else 1.0
     directions = unit(corrected)

@@ -28,6 +28,8 @@ _LEAST_SIGMA = 1e-3  # of the radius; below it rounding would pass for wild poin
 _SHAPE_PRIOR = 0.3  # how far from a sphere a sensor may be, where the points do not tell
 _FLAT = 0.12  # thickness over width
 _NO_SHELL = 0.22  # scatter over radius; a ball of pure noise has about 0.4
+_LEAST_CELLS = 6
+_UNDETERMINED = 0.15  # of the radius
 _INDEPENDENT_PER_CELL = 10  # neighbouring samples share their errors, so more add no knowledge
 
 _ROWS, _COLUMNS = np.array([0, 1, 2, 0, 0, 1]), np.array([0, 1, 2, 1, 2, 2])
@@ -105,6 +107,8 @@ def _fit_at_size(raw: Array, middle: Array, size: float) -> tuple[Ellipsoid, int
     jacobian *= np.repeat((radius, 1 / radius), (3, 6))  # by parameters that are shares of the radius
     information = (jacobian.T * weights) @ jacobian * independent / weights.sum()
     uncertainty = sigma / np.sqrt(max(np.linalg.eigvalsh(information)[0], 1e-12))
+    if cells < _LEAST_CELLS or not uncertainty < _UNDETERMINED:
+        raise Unfit("the samples cover too few directions to fix an ellipsoid; turn the sensor every way")
     correction = Correction(middle + size * centre, shape * radius)
     return Ellipsoid(correction, size * radius, _CUTOFF * sigma, float(uncertainty)), cells
 

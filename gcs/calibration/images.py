@@ -6,7 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gcs.calibration.chessboard import Image
+from gcs.calibration.camera import find_corners
+from gcs.calibration.chessboard import Board, Image, Size
+from gcs.calibration.samples import Array
 from gcs.errors import InputError, os_reason
 
 SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm")
@@ -16,6 +18,25 @@ MAX_IMAGES = 200
 
 _NETPBM = re.compile(rb"P[2356](?:\s|#[^\n]*\n)+(\d{1,9})(?:\s|#[^\n]*\n)+(\d{1,9})")
 _JPEG_FRAMES = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
+
+
+def views_in(folder: Path, board: Board) -> tuple[dict[str, Array], Size, list[str]]:
+    """The corners by the name of each picture that shows the board, their size, and warnings about the others."""
+    views, sizes, warnings = {}, [], []
+    for path in list_images(folder):
+        image = read_image(path)
+        if (corners := find_corners(image, board)) is None:
+            warnings.append(f"skipped {path.name}: the whole board is not seen in it")
+            continue
+        views[path.name] = corners
+        sizes.append((image.shape[1], image.shape[0]))
+        if sizes[-1] != sizes[0]:
+            raise InputError(
+                "{}: {} × {} pixels, where the pictures before have {} × {}".format(path, *sizes[-1], *sizes[0])
+            )
+    if not views:
+        raise InputError(f"{folder}: no picture shows a board of {board.columns}x{board.rows} inner corners")
+    return views, sizes[0], warnings
 
 
 def list_images(folder: Path) -> list[Path]:

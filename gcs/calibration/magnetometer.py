@@ -13,11 +13,10 @@ from gcs.calibration.coverage import CELLS, covered
 from gcs.calibration.ellipsoid import Ellipsoid, fit_ellipsoid
 from gcs.calibration.mounting import Mounting, find_mounting
 from gcs.calibration.quality import Finding, Limits, Unfit
-from gcs.calibration.samples import Array, Mask, lengths, readable, rms, saturated, usable, vectors
+from gcs.calibration.samples import Array, Mask, distinct, lengths, readable, refuse_saturated, rms, usable, vectors
 
 LEAST_SAMPLES = 30
 
-_MOST_SATURATED = 0.1
 _EMPTY_CELLS = Limits(8, 18)
 _RESIDUAL = Limits(0.025, 0.05)
 _WILD_SHARE = Limits(0.02, 0.15)
@@ -124,24 +123,12 @@ def _strength_and_dip(expected: float | ArrayLike | None) -> tuple[float | None,
 
 
 def _informative(samples: Array) -> Array:
-    """Each reading once, so that a stuck sensor has one vote, and none that is saturated."""
-    ordered = samples[np.lexsort(samples.T)]
-    distinct = ordered[np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1))]
-    if len(distinct) == 1:
-        raise Unfit("the samples are constant: the sensor is stuck or switched off")
-    if len(distinct) < LEAST_SAMPLES:
-        raise Unfit(f"the samples are nearly constant: only {len(distinct)} differ; turn the sensor every way")
-    if not (spans := np.ptp(distinct, axis=0)).all():
+    points = distinct(samples)
+    if len(points) < LEAST_SAMPLES:
+        raise Unfit(f"the samples are nearly constant: only {len(points)} differ; turn the sensor every way")
+    if not (spans := np.ptp(points, axis=0)).all():
         raise Unfit(f"the samples are flat: {'xyz'[np.argmin(spans)]} is constant")
-    marks = saturated(distinct)
-    clipped = np.asarray(marks.any(axis=1))
-    if clipped.sum() > _MOST_SATURATED * len(samples) or (~clipped).sum() < LEAST_SAMPLES:
-        axis = "xyz"[np.argmax(marks.sum(axis=0))]
-        raise Unfit(
-            f"the sensor is saturated: {clipped.mean():.0%} of the samples are at the end of its range, most on {axis};"
-            " choose a wider range or move it away from magnets"
-        )
-    return np.asarray(distinct[~clipped])
+    return points[~refuse_saturated(points)]
 
 
 def _min_max(samples: Array) -> MinMax:

@@ -136,12 +136,13 @@ class RestCollector:
 
     def _blocks(self, rows: Array) -> Iterator[tuple[Array, float]]:
         for row in rows:
-            step, self._last_time = row[0] - self._last_time, row[0]
+            step = row[0] - self._last_time
+            if -_LONGEST_GAP <= step <= 0:  # a packet that came twice, or late
+                continue
+            self._last_time = row[0]
             if abs(step) > _LONGEST_GAP:
                 self._restart()
                 self._block, self._block_time = [], 0.0
-            elif step <= 0:
-                continue
             else:
                 self._block_time += min(step, _LONGEST_STEP)
             self._block.append(row)

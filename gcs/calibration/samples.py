@@ -10,6 +10,7 @@ Mask = NDArray[np.bool_]
 
 _LARGEST = 1e30  # beyond any reading in any unit, and its powers do not overflow
 _MEDIAN_TO_SIGMA = 1.4826
+_MOST_SATURATED = 0.1
 _SATURATION_PILE = 4  # times as many samples at the end of the range as at the values next to it
 
 
@@ -64,7 +65,29 @@ def biweight(errors: Array, cutoff: float) -> Array:
     return np.asarray((1 - np.minimum(np.abs(errors) / cutoff, 1) ** 2) ** 2)
 
 
-def saturated(rows: Array) -> Mask:
+def distinct(rows: Array) -> Array:
+    """Each reading once, so that a stuck sensor has one vote."""
+    ordered = rows[np.lexsort(rows.T)]
+    kept = ordered[np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1))]
+    if len(kept) == 1:
+        raise Unfit("the samples are constant: the sensor is stuck or switched off")
+    return np.asarray(kept)
+
+
+def refuse_saturated(rows: Array) -> Mask:
+    """Marks the saturated rows if they are few. The rows must be distinct."""
+    marks = _saturated(rows)
+    clipped = np.asarray(marks.any(axis=1))
+    if clipped.mean() > _MOST_SATURATED:
+        axis = "xyz"[np.argmax(marks.sum(axis=0))]
+        raise Unfit(
+            f"the sensor is saturated: {clipped.mean():.0%} of the samples are at the end of its range, most on {axis};"
+            " choose a wider range"
+        )
+    return clipped
+
+
+def _saturated(rows: Array) -> Mask:
     """Marks each cell that lies in a pile of equal values at an end of its column's range."""
     marks = np.zeros(rows.shape, bool)
     for axis, column in enumerate(rows.T):

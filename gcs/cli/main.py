@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from gcs import __version__
-from gcs.cli import demo, estimate, fly, gains, log, mission, params, scenario, sim, tune, window
+from gcs.cli import calibrate, demo, estimate, fly, gains, log, mission, params, scenario, sim, tune, window
 from gcs.cli.output import say
 from gcs.errors import InputError, PerchError
 
@@ -22,6 +22,7 @@ app.command()(tune.tune)
 app.add_typer(mission.app, name="mission")
 app.add_typer(params.app, name="params")
 app.add_typer(gains.app, name="gains")
+app.add_typer(calibrate.app, name="calibrate")
 app.add_typer(log.app, name="log")
 
 

@@ -12,6 +12,7 @@ from gcs.text import read_text
 MAX_BYTES = 1_000_000_000
 _MAX_TEXT_BYTES = 200_000_000
 _HEAD = 1 << 16
+_ZIP = b"PK\x03\x04"
 _DATAFLASH_FORMAT = b"\xa3\x95\x80"
 
 
@@ -32,6 +33,19 @@ def read_sensor_log(path: Path) -> SensorLog:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
 
 
+def is_tlog(head: bytes) -> bool:
+    return head[:1] == b"\0" and head[8:9] in (b"\xfd", b"\xfe")
+
+
+def is_binary_log(head: bytes) -> bool:
+    """Whether a file that begins so is ULog, DataFlash or NumPy's."""
+    return head.startswith((MAGIC, _ZIP)) or _is_dataflash(head)
+
+
+def _is_dataflash(head: bytes) -> bool:
+    return head.count(_DATAFLASH_FORMAT) > (0 if head.startswith(_DATAFLASH_FORMAT) else 2)
+
+
 def _read(path: Path, head: bytes) -> SensorLog:
     # Each reader is imported when needed: two of them bring a compiler or a library along.
     if not head:
@@ -40,15 +54,15 @@ def _read(path: Path, head: bytes) -> SensorLog:
         from gcs.logs.ulog_sensors import read_ulog
 
         return read_ulog(path.read_bytes())
-    if head.startswith(b"PK\x03\x04"):
+    if head.startswith(_ZIP):
         from gcs.logs.sensor_arrays import read_arrays
 
         return read_arrays(path)
-    if head.count(_DATAFLASH_FORMAT) > (0 if head.startswith(_DATAFLASH_FORMAT) else 2):
+    if _is_dataflash(head):
         from gcs.logs.dataflash_sensors import read_dataflash
 
         return read_dataflash(path.read_bytes())
-    if head[0] == 0 and head[8:9] in (b"\xfd", b"\xfe"):
+    if is_tlog(head):
         raise InputError("a telemetry log, whose sensors are too slow to replay; use the vehicle's own log")
     from gcs.logs.sensor_table import read_table
 

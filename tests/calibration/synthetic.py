@@ -15,6 +15,14 @@ EARTH = STRENGTH * np.array([np.cos(np.radians(60)), 0, np.sin(np.radians(60))])
 HARD_IRON = np.array([-55.0, -48.0, -440.0])
 SOFT_IRON = np.array([[0.90, 0.03, -0.02], [0.03, 0.85, 0.04], [-0.02, 0.04, 0.84]])
 
+# Of a least-squares ellipsoid through all rows, as published with the test data.
+REFERENCE_RESIDUALS = {
+    "mag_nexus5_day2.txt": 0.0144,
+    "mag_bazhin.txt": 0.0206,
+    "mag_suarez_noisy.csv": 0.0619,
+    "mag_wrona.txt": 0.0217,
+}
+
 BOARD, SIZE = Board(9, 6, 0.025), (480, 360)
 LENS, DISTORTION = Intrinsics(400.0, 403.0, 244.0, 176.0), (-0.2, 0.06, 0.001, -0.001, 0.0)
 
@@ -24,7 +32,6 @@ class Tumble(NamedTuple):
     raw: np.ndarray
     rates: np.ndarray
     forces: np.ndarray
-    attitudes: Rotation
 
 
 def tumble(rng, seconds=60, mounting=None, delay=0.0, noise=0.005):
@@ -40,7 +47,16 @@ def tumble(rng, seconds=60, mounting=None, delay=0.0, noise=0.005):
     field = attitude(times - delay).inv().apply(EARTH) @ (np.eye(3) if mounting is None else mounting)
     raw = field @ SOFT_IRON + HARD_IRON + rng.normal(0, noise * STRENGTH, field.shape)
     forces = attitude(times).inv().apply([0, 0, -GRAVITY]) + rng.normal(0, 1, field.shape)
-    return Tumble(times, raw, rates, forces, attitude(times))
+    return Tumble(times, raw, rates, forces)
+
+
+def heading_error(correction, mounting):
+    """The worst, over all headings and tilts of up to 30°."""
+    angles = [(yaw, pitch, roll) for yaw in range(0, 360, 15) for pitch in (-30, 0, 30) for roll in (-30, 0, 30)]
+    attitudes = Rotation.from_euler("ZYX", angles, degrees=True)
+    raw = attitudes.inv().apply(EARTH) @ mounting @ SOFT_IRON + HARD_IRON
+    north, east, _ = attitudes.apply(correction.apply(raw)).T
+    return np.abs(np.arctan2(east, north)).max()
 
 
 def cloud(rng, count=1000, noise=0.005, directions=None):
