@@ -22,6 +22,7 @@ _LEAST_ERROR = 2e-4  # of gravity: drift and non-linearity, which no averaging r
 _MOST_DILUTION = 10.0  # how much the rests' geometry may magnify their errors
 _CROSS_AXIS_KNOWN = 0.0025  # the largest standard deviation at which a term may be applied
 _SIGNIFICANT = 3.0
+_FEW_COMPARISONS = 2.2  # six can agree by luck; this is the 97.5 % bound on a deviation estimated from them
 _NO_SPHERE = 0.1
 # Shares of gravity, but for the angle.
 _RESIDUAL = Limits(0.005, 0.015)
@@ -173,7 +174,7 @@ def _cross_axis_by_direction(directions: Array) -> CrossAxis:
     axes, disagreement = (nearest[:3] - nearest[3:]) / 2, (nearest[:3] + nearest[3:]) / 2
     # The skew part of `axes` is the board's turn in the jig, which is no error of the sensor.
     terms = (axes + axes.T)[_ROWS, _COLUMNS] / 2
-    uncertainty = rms(disagreement[~np.eye(3, dtype=bool)]) / math.sqrt(2)
+    uncertainty = _FEW_COMPARISONS * rms(disagreement[~np.eye(3, dtype=bool)]) / math.sqrt(2)
     return CrossAxis(terms, np.full(3, max(uncertainty, _LEAST_ERROR)))
 
 

@@ -20,7 +20,7 @@ from gcs.calibration.samples import Array, biweight, lengths, readable, rms, uni
 
 _WINDOW = 0.5  # s
 _LONGEST_GAP = 0.25  # s
-_LEAST_WINDOWS, _MOST_WINDOWS = 50, 1500
+_LEAST_WINDOWS, _MOST_WINDOWS = 50, 600
 _BATCHES = 20  # stretches of the run, taken to have independent errors
 _LEAST_RATE = 0.1  # rad/s, RMS about the second most used axis
 _MOST_UNEXPLAINED = 0.35  # of the field's motion
@@ -148,7 +148,7 @@ def _solve(m: Array, w: Array, t: Array, windows: _Windows) -> tuple[Array, floa
     free = np.concatenate((by_rate.reshape(-1, 3, 9), by_bias), axis=2)
     left, _, right = np.linalg.svd(_regress(free, moved)[0][:9].reshape(3, 3))
     k = left @ np.diag((1, 1, np.linalg.det(left @ right))) @ right
-    for _ in range(3):
+    for _ in range(2):
         by_axis = np.einsum("nijk,jk->nik", by_rate, k)
         by_turn = np.einsum("nijk,ajk->nia", by_rate, np.cross(np.eye(3)[:, None], k.T).transpose(0, 2, 1))
         by_delay = -np.einsum("nijk,jk->ni", by_change, k)[..., None]

@@ -17,7 +17,8 @@ MAX_LINES = 500_000
 MAX_LINE_LENGTH = 2_000
 
 _SEPARATORS = ";\t|, "  # of two that split equally well, the first is taken
-_COMMENT = ("#", "%", "//")
+_HASH = r"#(?!N/A|[A-Z/0]+[!?])"  # but not a spreadsheet's error, such as #DIV/0!
+_COMMENT, _END_COMMENT = re.compile(rf"{_HASH}|%|//"), re.compile(rf" {_HASH}.*")
 _LINES_JUDGED = 200
 _ROWS_PREVIEWED = 2_000
 _MOST_DAMAGE = 0.1  # share of the rows; beyond it the file is misunderstood rather than damaged
@@ -31,7 +32,7 @@ _HUNDREDS = re.compile(r"[+-]?[1-9]\d\d")
 class Table:
     def __init__(self, text: str) -> None:
         self._lines = _lines_with_content(text)
-        rows = [line for _, line in self._lines if not line.startswith(_COMMENT)]
+        rows = [line for _, line in self._lines if not _COMMENT.match(line)]
         judged = rows[:: len(rows) // _LINES_JUDGED + 1]
         self._separator = max(_SEPARATORS, key=lambda separator: sum(_numbers_in(row, separator) for row in judged))
         widths = Counter(len(self._cells(row)) for row in judged if _numbers_in(row, self._separator))
@@ -55,7 +56,7 @@ class Table:
             raise InputError(f"there is no column {max(columns)}: the table has 0 to {self.width - 1}")
         numbers, rows, damage = _Numbers(), [], []
         for number, line in self._lines:
-            if line.startswith(_COMMENT):
+            if _COMMENT.match(line):
                 continue
             cells, where = self._cells(line), f"line {number}"
             try:
@@ -77,7 +78,7 @@ class Table:
         return _split(line, self._separator)
 
     def _is_sample(self, line: str) -> bool:
-        if line.startswith(_COMMENT) or len(self._cells(line)) != self.width:
+        if _COMMENT.match(line) or len(self._cells(line)) != self.width:
             return False
         return bool(_numbers_in(line, self._separator))
 
@@ -133,7 +134,7 @@ def _lines_with_content(text: str) -> list[tuple[int, str]]:
 
 def _split(line: str, separator: str) -> list[str]:
     """Without a comment or empty cells at the end."""
-    line = line.partition(" #")[0]
+    line = _END_COMMENT.sub("", line)
     if '"' in line:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     else:

@@ -94,7 +94,7 @@ def test_what_only_looks_like_a_rest_is_not_kept(rng, fault):
 
 
 @settings(max_examples=60)
-@given(seeds, st.floats(1.5, 6))
+@given(seeds, st.floats(0.2, 6))
 def test_crooked_placement_reaches_neither_offsets_nor_scales_nor_cross_axis_terms(seed, crooked):
     fit = fit_accelerometer(rests(np.random.default_rng(seed), np.diag(SCALE), OFFSET, crooked))
     assert fit.offset == pytest.approx(OFFSET, abs=0.015)

@@ -62,6 +62,7 @@ def test_a_table_reads_the_same_however_it_was_saved(read, separator, comma, quo
         "X_uncal,Y_uncal,Z_uncal,X_bias,Y_bias,Z_bias\n" + table(FIELD, OTHER),
         "x,y,z,gyro_x,gyro_y,gyro_z\n" + table(FIELD, OTHER),
         table(CLOCK, FIELD, np.ones((200, 3))),
+        "#DIV/0!" + table(CLOCK, FIELD).removeprefix("0.0"),
         table(FIELD, 20 + OTHER[:, :1]),
         table(np.full((200, 1), "mag"), FIELD),
         table(FIELD).replace("\n", ",\n"),

@@ -89,6 +89,14 @@ def test_a_long_rest_does_not_dominate(rng, resting):
     assert miss(fit_magnetometer(np.vstack((rest, cloud(rng, 500))))) < 0.005
 
 
+@settings(max_examples=20)
+@given(seeds)
+def test_a_very_long_ellipsoid_is_fitted_among_wild_points(seed):
+    rng = np.random.default_rng(seed)
+    raw = (cloud(rng) - HARD_IRON) * (0.55, 1, 1.7) + HARD_IRON
+    assert miss(fit_magnetometer(with_wild_points(rng, raw, HARD_IRON, STRENGTH, "box"))) < 0.005
+
+
 def test_outliers_are_marked_by_row(rng):
     raw = cloud(rng)
     raw[3], raw[10], raw[20, 1] = np.nan, 0, np.inf
