@@ -24,6 +24,7 @@ benchmarks: .venv/installed-benchmarks qt-libraries
 	$(BIN)/python benchmarks/guard.py
 	$(BIN)/python benchmarks/filters.py
 	$(BIN)/python benchmarks/parameters.py
+	$(BIN)/python benchmarks/calibration.py
 
 qt-libraries: .venv/installed
 	@$(BIN)/python -m gcs.cli.qt_libraries
