@@ -23,6 +23,7 @@ benchmarks: .venv/installed-benchmarks qt-libraries
 	$(BIN)/python benchmarks/scenarios.py
 	$(BIN)/python benchmarks/guard.py
 	$(BIN)/python benchmarks/filters.py
+	$(BIN)/python -m benchmarks.wizards
 	$(BIN)/python benchmarks/parameters.py
 	$(BIN)/python benchmarks/calibration.py
 

@@ -1,5 +1,6 @@
 """A chessboard target: its geometry, a sheet to print, and the picture that a camera would take of it."""
 
+import re
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from gcs.calibration.samples import Array
 from gcs.errors import InputError
+from gcs.text import quoted
 
 Image = NDArray[np.uint8]
 Size = tuple[int, int]
@@ -48,6 +50,12 @@ class Board:
         """The inner corners, row by row."""
         x, y = np.meshgrid(np.arange(self.columns) - (self.columns - 1) / 2, np.arange(self.rows) - (self.rows - 1) / 2)
         return np.column_stack((x.ravel() * self.square, y.ravel() * self.square, np.zeros(x.size)))
+
+
+def parse_board(text: str) -> Board:
+    if not (counts := re.fullmatch(r"(\d{1,4})\s*[xX×,]\s*(\d{1,4})", text.strip(), re.ASCII)):
+        raise InputError(f"{quoted(text)}: expected the numbers of the board's inner corners, such as 9x6")
+    return Board(int(counts[1]), int(counts[2]))
 
 
 def printable_board(board: Board) -> str:

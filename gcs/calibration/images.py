@@ -53,30 +53,34 @@ def list_images(folder: Path) -> list[Path]:
 
 
 def read_image(path: Path) -> Image:
-    """In grey, and as the sensor saw it: a photograph's orientation tag is ignored."""
-    import cv2
-
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: not a regular file")
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path}: larger than the limit of {MAX_BYTES / 1e6:g} MB")
-        content = path.read_bytes()
-        pixels = _pixels(content)
+        return decode_image(path.read_bytes(), str(path))
     except OSError as error:
         raise InputError(f"{path}: {os_reason(error)}") from None
+
+
+def decode_image(content: bytes, name: str) -> Image:
+    """In grey, and as the sensor saw it: a photograph's orientation tag is ignored."""
+    import cv2
+
+    try:
+        pixels = _pixels(content)
     except struct.error:
         pixels = 0
     if not pixels:
-        raise InputError(f"{path}: not a PNG, JPEG, BMP, PGM or PPM picture")
+        raise InputError(f"{name}: not a PNG, JPEG, BMP, PGM or PPM picture")
     if pixels > MAX_PIXELS:
-        raise InputError(f"{path}: more than the limit of {MAX_PIXELS / 1e6:g} million pixels")
+        raise InputError(f"{name}: more than the limit of {MAX_PIXELS / 1e6:g} million pixels")
     try:
         image = cv2.imdecode(np.frombuffer(content, np.uint8), cv2.IMREAD_GRAYSCALE | cv2.IMREAD_IGNORE_ORIENTATION)
     except cv2.error:
         image = None
     if image is None:
-        raise InputError(f"{path}: the picture is damaged or cut short")
+        raise InputError(f"{name}: the picture is damaged or cut short")
     return np.asarray(image, np.uint8)
 
 

@@ -1,6 +1,5 @@
 """`gcs calibrate`."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,8 +9,6 @@ import typer
 
 from gcs.calibration.quality import Finding, Unfit, worst
 from gcs.cli.output import JsonFlag, print_result, say
-from gcs.errors import InputError
-from gcs.text import quoted
 
 if TYPE_CHECKING:
     from gcs.calibration.correction import Correction
@@ -93,12 +90,10 @@ def camera(
 ) -> None:
     """Fit a camera's focal length, centre and distortion."""
     from gcs.calibration.camera import fit_camera
-    from gcs.calibration.chessboard import Board
+    from gcs.calibration.chessboard import parse_board
     from gcs.calibration.images import views_in
 
-    if not (counts := re.fullmatch(r"(\d{1,4})\s*[xX×,]\s*(\d{1,4})", board.strip(), re.ASCII)):
-        raise InputError(f"--board {quoted(board)}: expected the numbers of inner corners, such as 9x6")
-    target = Board(int(counts[1]), int(counts[2]))
+    target = parse_board(board)
     views, size, warnings = views_in(folder, target)
     with _naming(str(folder)):
         fit = fit_camera(list(views.values()), target, size)

@@ -92,6 +92,13 @@ class SimulatedAircraft:
         self.batch, self.flaws = batch, Flaws(batch) if batch else None
         self.escs.starts[:] = self.flaws.esc_starts if self.flaws else 0.0
 
+    def true_offsets(self) -> tuple[Array, Array]:
+        """What the accelerometer would read with no force, and the compass with no field. For judging a calibration."""
+        force, field = self._plant.imu.accel.bias + self._plant.imu.accel.drift, self.sensors["compass"].bias
+        if flaws := self.flaws:
+            return flaws.spoil_force(force), flaws.spoil_field(field, self.truth.amps)
+        return force, field
+
     def connect_battery(self, connected: bool) -> None:
         """The computer has a supply of its own."""
         self.escs.power(connected)

@@ -9,7 +9,7 @@ SIZE = (640, 480)
 BOARD = Board(9, 6)
 
 _QUALITY = 85
-_PLACES = [(across, down) for down in (0, -1, 1) for across in (0, 1, -1)]
+_STRIDES = np.array((0.7549, 0.5698))  # irrational turns, so that no place comes twice
 
 
 class Camera:
@@ -27,7 +27,7 @@ class Camera:
         return bytes(cv2.imencode(".jpg", self._render(), (cv2.IMWRITE_JPEG_QUALITY, _QUALITY))[1])
 
     def _render(self) -> Image:
-        across, down = _PLACES[self.board_place % len(_PLACES)]
+        across, down = np.sin(2 * np.pi * _STRIDES * self.board_place)
         tilt = rotation_matrix(*self._random.uniform(-1, 1, 3) * (0.5, 0.5, 0.15))
         distance = self._random.uniform(0.4, 0.46) * self.intrinsics.fx / 520 if self.board_place else -1.0
         pose = (tilt, (0.135 * across, 0.1 * down, distance))

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gcs.geometry.angles import rotation_matrix
 from gcs.kernels import Array
@@ -48,11 +49,17 @@ class Flaws:
 
     def spoil_imu(self, imu: Imu) -> None:
         imu.gyro[:] = self.board @ imu.gyro + self.gyro_offset
-        imu.accel[:] = self._accel @ imu.accel + self.accel_offset
+        imu.accel[:] = self.spoil_force(imu.accel)
+
+    def spoil_force(self, force: Array) -> Array:
+        return np.asarray(self._accel @ force + self.accel_offset)
+
+    def spoil_field(self, field: ArrayLike, amps: float) -> Array:
+        return np.asarray(self.soft_iron @ np.asarray(field) + self.field_offset + self.per_amp * amps)
 
     def spoil(self, measurement: Measurement, amps: float) -> Measurement:
         if isinstance(measurement, MagneticField):
-            x, y, z = (self.soft_iron @ measurement.tesla + self.field_offset + self.per_amp * amps).tolist()
+            x, y, z = self.spoil_field(measurement.tesla, amps).tolist()
             return MagneticField((x, y, z))
         if isinstance(measurement, Pressure):
             return replace(measurement, pascals=measurement.pascals + self.pressure_offset)

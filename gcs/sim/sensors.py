@@ -59,6 +59,10 @@ class Sensor(ABC):
         )
         self._noise = noise_rows(random, 9)
 
+    @property
+    def bias(self) -> Array:
+        return self._channel.bias + self._channel.drift
+
     @abstractmethod
     def measure(self, now: float) -> Measurement: ...
 

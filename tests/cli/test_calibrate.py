@@ -94,7 +94,7 @@ def test_a_folder_of_pictures_gives_the_lens(calibrate, tmp_path):
         ("mag same.csv --columns x,y,z", "--columns 'x,y,z'"),
         ("camera .", "holds no pictures"),
         ("camera same.csv", "same.csv: "),
-        ("camera . --board nine", "--board 'nine'"),
+        ("camera . --board nine", "'nine': expected"),
         ("camera . --board 2x900", "3 to 40 inner corners"),
     ],
 )

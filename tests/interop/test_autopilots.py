@@ -100,7 +100,7 @@ def test_parameters_read_back_exactly(autopilot):
         assert "_HASH_CHECK" not in values
         gain, integer = ("ATC_RAT_RLL_P", "RTL_ALT") if "RTL_ALT" in values else ("MC_ROLLRATE_P", "COM_FLIGHT_UUID")
         for name, value in ((gain, 0.1), (integer, 5), (integer, -5_000_000)):
-            vehicle.parameters.write(name, value).result()
+            vehicle.parameters.write(name, value, force=True).result()
             assert vehicle.parameters.read(name).result() == value
 
 

@@ -48,7 +48,9 @@ class AirframeView(QWidget):
         if turned:
             self.setCursor(Qt.CursorShape.OpenHandCursor)
 
-    def display(self, layout: Layout, attitude: Array, spins: Sequence[float] = (), time: float = 0.0, dim: bool = False) -> None:
+    def display(
+        self, layout: Layout, attitude: Array, spins: Sequence[float] = (), time: float = 0.0, dim: bool = False
+    ) -> None:
         self._layout, self.attitude, self._spins, self._time, self._dim = layout, attitude, list(spins), time, dim
         self.update()
 
@@ -56,7 +58,9 @@ class AirframeView(QWidget):
         colours, camera = theme.current(), self._camera
         parts = sorted(self._parts(), key=lambda shape: -camera.to_view(shape.points)[:, 0].mean())
         floor = Face(_CIRCLE * 1.0 + (0, 0, _FLOOR * 0.8), theme.faded(colours.muted, 0.14))
-        nose = Caption(self.attitude @ (0.95 if self._layout is Layout.QUAD_X else 1.5, 0, -0.1), "nose", colours.warning)
+        nose = Caption(
+            self.attitude @ (0.95 if self._layout is Layout.QUAD_X else 1.5, 0, -0.1), "nose", colours.warning
+        )
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setOpacity(0.45 if self._dim else 1)
@@ -85,7 +89,10 @@ class AirframeView(QWidget):
             yield Face(side @ turn, colours.warning if index < 2 else colours.muted)
         for index, rotor in enumerate(self._layout.rotors(0.95)):
             hub = np.array((rotor.forward, rotor.right, 0.0))
-            colour, disc = colours.warning if rotor.forward > 0.1 else colours.accent, hub + 0.36 * _CIRCLE - (0, 0, 0.12)
+            colour, disc = (
+                colours.warning if rotor.forward > 0.1 else colours.accent,
+                hub + 0.36 * _CIRCLE - (0, 0, 0.12),
+            )
             yield Segments(np.array((hub * 0.28, hub, hub, hub - (0, 0, 0.12))) @ turn, colours.muted, 4)
             yield Segments(np.array((hub * 0.55, hub * 0.65 + (0, 0, _FEET))) @ turn, colours.disabled, 2.5)
             yield Face(disc @ turn, theme.faded(colour, 0.3))

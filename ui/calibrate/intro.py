@@ -38,7 +38,10 @@ class Intro(QWidget):
         self.board.setAccessibleName("Inner corners of the chessboard")
         self.board.setFixedWidth(64)
         self.folder = Button("From a folder…", lambda: pick_folder(self, "Pictures of the chessboard", self.begin))
-        printing = Button("Save it to print…", lambda: pick_destination(self, "Save the chessboard", {".svg": "SVG"}, self._save_board))
+        printing = Button(
+            "Save it to print…",
+            lambda: pick_destination(self, "Save the chessboard", {".svg": "SVG"}, self._save_board),
+        )
         self._camera = row(Label("Chessboard's inner corners", "muted"), self.board, printing, None, self.folder)
         self._desk, self._kind, self._picture = desk, Kind.ACCELEROMETER, AirframeView()
         self._subject: object = None
@@ -62,7 +65,9 @@ class Intro(QWidget):
         obstacle = vehicle.calibrations.obstacle(kind) if vehicle else "no vehicle is connected"
         blind = vehicle and kind is Kind.CAMERA and not vehicle.firmware.sends_pictures
         unsafe = "tick the box first" if texts.confirmation and not self.safe.isChecked() else None
-        set_available(self.start, obstacle or unsafe or ("it sends no pictures; choose a folder" if blind else None), "Begin")
+        set_available(
+            self.start, obstacle or unsafe or ("it sends no pictures; choose a folder" if blind else None), "Begin"
+        )
         set_available(self.folder, obstacle, "Calibrate from pictures that were taken before")
         self.reason.display(sentence(obstacle or ""), Tone.WARNING)
         self.restore.setVisible(bool(status and status.previous))
@@ -77,7 +82,9 @@ class Intro(QWidget):
             options: dict[str, Any] = {}
             if self._kind is Kind.CAMERA:
                 options = {"board": self._board, "folder": Path(folder) if folder else None}
-            self._desk.order(lambda vehicle: vehicle.calibrations.start(self._kind, made_safe=made_safe, **options), self._tell)
+            self._desk.order(
+                lambda vehicle: vehicle.calibrations.start(self._kind, made_safe=made_safe, **options), self._tell
+            )
         except PerchError as error:
             self._desk.tell(sentence(str(error)), Tone.WARNING)
 
@@ -86,7 +93,9 @@ class Intro(QWidget):
         return parse_board(self.board.text())
 
     def _tell(self, record: object) -> None:
-        self._desk.tell(*(("Saved, and read back", Tone.GOOD) if record else ("Cancelled. Nothing was changed.", Tone.PLAIN)))
+        self._desk.tell(
+            *(("Saved, and read back", Tone.GOOD) if record else ("Cancelled. Nothing was changed.", Tone.PLAIN))
+        )
 
     def _restore(self) -> None:
         self._desk.order(lambda vehicle: vehicle.calibrations.restore(self._kind))
@@ -104,13 +113,23 @@ class Intro(QWidget):
         wizard = vehicle.calibrations.wizard_for(self._kind) if vehicle else None
         steps = [*texts.steps, *filter(None, [wizard.preparation] if wizard else [])]
         parts: list[QWidget] = [Label(self._kind.value, "heading"), Label(texts.purpose, wrap=True)]
-        parts += [row(column(Label(f"{n}.", "muted"), None), (Label(step, wrap=True), 1)) for n, step in enumerate(steps, 1)]
+        parts += [
+            row(column(Label(f"{n}.", "muted"), None), (Label(step, wrap=True), 1)) for n, step in enumerate(steps, 1)
+        ]
         if problem:
             parts.append(toned(f"The last try failed: {problem}", Tone.DANGER))
         if status and status.interrupted:
-            parts.append(toned("A calibration was cut off, and has left values that nobody accepted. Restore the previous.", Tone.DANGER))
+            parts.append(
+                toned(
+                    "A calibration was cut off, and has left values that nobody accepted. Restore the previous.",
+                    Tone.DANGER,
+                )
+            )
         parts += [toned(f"The vehicle says: {remark}", Tone.WARNING) for remark in remarks]
         if status and status.record and (outcome := status.record.outcome):
-            parts += [Label(), toned(f"{report.when(status.record)} · {outcome.verdict}", TONES[outcome.grade], "value")]
+            parts += [
+                Label(),
+                toned(f"{report.when(status.record)} · {outcome.verdict}", TONES[outcome.grade], "value"),
+            ]
             parts += outcome_parts(outcome)
         self.sheet.display(*parts)

@@ -27,7 +27,10 @@ from .verdict import Sheet, finding_rows, toned
 
 _STALE = 1.0  # s
 _SWING, _SWING_TIME = math.radians(70), 1.6  # of the picture that shows a turn
-_WAITS = {Stage.SAVING: "Saving, and reading it back. Do not move the vehicle.", Stage.TIDYING: "Putting the vehicle back as it was…"}
+_WAITS = {
+    Stage.SAVING: "Saving, and reading it back. Do not move the vehicle.",
+    Stage.TIDYING: "Putting the vehicle back as it was…",
+}
 
 
 class Measuring(QWidget):
@@ -40,11 +43,11 @@ class Measuring(QWidget):
         self.readings = [Readout(name, 150) for name in ("Force, m/s²", "Rate, °/s", "Field, µT")]
         self.pressure, self.current = Readout("Pressure", 90), Readout("Current", 70)
         self.back = Button("Back", self._go_back, "arrow-left")
-        self.cancel = Button("Cancel", lambda: self._wizard and self._wizard.cancel())
-        self.finish = Button("Finish now", lambda: self._wizard and self._wizard.finish())
+        self.cancel = Button("Cancel", lambda: self._wizard.cancel())
+        self.finish = Button("Finish now", lambda: self._wizard.finish())
         ways = {"Clockwise": True, "Anticlockwise": False, "None turns": None}
         self.answers = {text: Button(text, partial(self._answer, way)) for text, way in ways.items()}
-        self._wizard: Wizard | None = None
+        self._wizard: Wizard  # set before this page is first shown
         self._motor = 0
         self._others = QStackedWidget()
         for each in (self.actual, self.sphere, self.rotors, self.picture):
@@ -73,7 +76,9 @@ class Measuring(QWidget):
         self._question.setVisible(measuring and view.motor is not None)
         self.finish.setVisible(wizard.kind in (Kind.COMPASS, Kind.CAMERA) and view.can_finish and measuring)
         busy = None if measuring else "wait until this is done"
-        set_available(self.back, busy, "Take the last step again" if view.can_go_back else "Stop, and go back to the start")
+        set_available(
+            self.back, busy, "Take the last step again" if view.can_go_back else "Stop, and go back to the start"
+        )
         set_available(self.cancel, busy, "Stop, and leave the vehicle as it was (Esc)")
         self._show_readings(wizard, now)
 
@@ -94,7 +99,15 @@ class Measuring(QWidget):
             force = view.pose.up if latest is None else latest[FORCE]
             stale = now - wizard.feed.heard_at > _STALE
             self.actual.display(vehicle.layout, pose @ rotation_between(force, view.pose.up), dim=stale)
-        shown = self.sphere if view.sphere else self.picture if view.snapshot else self.rotors if view.rotors else self.actual
+        shown = (
+            self.sphere
+            if view.sphere
+            else self.picture
+            if view.snapshot
+            else self.rotors
+            if view.rotors
+            else self.actual
+        )
         self._others.setCurrentWidget(shown)
 
     def _show_readings(self, wizard: Wizard, now: float) -> None:
@@ -108,8 +121,7 @@ class Measuring(QWidget):
         self.current.display(NOTHING if math.isnan(feed.amps) else f"{feed.amps:.1f} A", stale=stale)
 
     def _go_back(self) -> None:
-        if wizard := self._wizard:
-            (wizard.back if wizard.view.can_go_back else wizard.cancel)()
+        (self._wizard.back if self._wizard.view.can_go_back else self._wizard.cancel)()
 
     def _answer(self, clockwise: bool | None) -> None:
         if isinstance(self._wizard, MotorOrderWizard):

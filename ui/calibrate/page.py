@@ -44,13 +44,20 @@ class CalibratePage(QWidget):
         self.list.display(list(Kind))
         self.list.selectRow(0)
         self.record = ToolButton("printer-outline", "Record", self._open_record, "Record")
-        self.intro, self.measuring, self.result, self.practice = Intro(desk), Measuring(), Result(desk), PracticePanel(desk)
+        self.intro, self.measuring, self.result, self.practice = (
+            Intro(desk),
+            Measuring(),
+            Result(desk),
+            PracticePanel(desk),
+        )
         self._stack = QStackedWidget()
         for part in (self.intro, self.measuring, self.result):
             self._stack.addWidget(part)
         self._practice_card = Card("Simulated vehicle", self.practice, padding=8)
         self._spare = QWidget()
-        side = column(Card("Calibrations", self.list, self.record, padding=6), (self._practice_card, 1), (self._spare, 1))
+        side = column(
+            Card("Calibrations", self.list, self.record, padding=6), (self._practice_card, 1), (self._spare, 1)
+        )
         side.setFixedWidth(310)
         main = QFrame()
         main.setObjectName("Card")
@@ -125,11 +132,13 @@ class CalibratePage(QWidget):
         subject = (vehicle, table and table.complete and table.revision, records and id(records.all), self._wizard)
         if subject != self._subject:
             self._subject = subject
-            known = vehicle and table and table.complete and records
+            known = vehicle and table and table.complete and table.descriptions is not None and records
             self._statuses = {kind: vehicle.calibrations.status(kind) for kind in Kind} if vehicle and known else {}
             self.list.display(list(Kind))
         has_record = vehicle and vehicle.calibrations.report_path
-        set_available(self.record, None if has_record else "nothing has been calibrated here yet", "Open the printable record")
+        set_available(
+            self.record, None if has_record else "nothing has been calibrated here yet", "Open the printable record"
+        )
 
     def _cells(self, kind: Kind) -> list[Cell]:
         vehicle, status, wizard = self._desk.vehicle, self._statuses.get(kind), self._wizard
@@ -142,7 +151,10 @@ class CalibratePage(QWidget):
         if status.interrupted:
             return [kind.value, ("Cut off", Tone.DANGER)]
         if status.record and (outcome := status.record.outcome):
-            return [kind.value, (f"{outcome.grade.name.capitalize()} · {report.when(status.record)}", TONES[outcome.grade])]
+            return [
+                kind.value,
+                (f"{outcome.grade.name.capitalize()} · {report.when(status.record)}", TONES[outcome.grade]),
+            ]
         return [kind.value, ("Set elsewhere", Tone.PLAIN) if status.is_set else ("No record", Tone.STALE)]
 
     def _open_record(self) -> None:

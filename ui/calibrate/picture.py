@@ -21,7 +21,10 @@ class PictureView(QWidget):
     def display(self, snapshot: Snapshot) -> None:
         if snapshot is not self._snapshot:
             grey, (height, width) = np.ascontiguousarray(snapshot.image), snapshot.image.shape
-            self._snapshot, self._image = snapshot, QImage(grey.data, width, height, width, QImage.Format.Format_Grayscale8).copy()
+            self._snapshot, self._image = (
+                snapshot,
+                QImage(grey.data, width, height, width, QImage.Format.Format_Grayscale8).copy(),
+            )
             self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -39,4 +42,6 @@ class PictureView(QWidget):
                 painter.fillRect(cell.adjusted(1, 1, -1, -1), theme.faded(colours.window, 0.55))
             if snapshot.corners is not None:
                 painter.setPen(pen(colours.good, 5))
-                painter.drawPoints(polygon(snapshot.corners * area.width() / self._image.width() + area.topLeft().toTuple()))
+                painter.drawPoints(
+                    polygon(snapshot.corners * area.width() / self._image.width() + area.topLeft().toTuple())
+                )

@@ -42,7 +42,9 @@ class PracticePanel(QWidget):
         set_available(self.put_down, flying, "Stand it on the ground")
         set_available(self.tumble, flying, "Keep turning it every way")
         set_available(self.battery, flying, "Connect or disconnect it; the computer has its own supply")
-        purpose = "Hold it down to fit sensors that were never calibrated. The vehicle will not arm until its compass is"
+        purpose = (
+            "Hold it down to fit sensors that were never calibrated. The vehicle will not arm until its compass is"
+        )
         set_available(self.new_sensors, vehicle.obstacle(Order.CALIBRATE), purpose)
 
     def animate(self, vehicle: Vehicle) -> None:

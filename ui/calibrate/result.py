@@ -17,12 +17,12 @@ class Result(QWidget):
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         self.sheet, self._note = Sheet(), Label(role="muted")
-        self.again = Button("Measure again", lambda: self._wizard and self._wizard.back(), "arrow-left")
-        self.discard = Button("Discard", lambda: self._wizard and self._wizard.cancel())
-        self.accept = Button("Accept and save", lambda: self._wizard and self._wizard.accept(), kind="primary")
-        self.overrule = HoldButton("Save it anyway", lambda: self._wizard and self._wizard.accept(True), "danger")
+        self.again = Button("Measure again", lambda: self._wizard.back(), "arrow-left")
+        self.discard = Button("Discard", lambda: self._wizard.cancel())
+        self.accept = Button("Accept and save", lambda: self._wizard.accept(), kind="primary")
+        self.overrule = HoldButton("Save it anyway", lambda: self._wizard.accept(even_if_poor=True), "danger")
         self.overrule.let_go_early.connect(lambda: desk.tell("Keep the button pressed until it fills", Tone.WARNING))
-        self._wizard: Wizard | None = None
+        self._wizard: Wizard  # set before this page is first shown
         footer = row(self.again, self.discard, None, self._note, self.overrule, self.accept)
         fill(self, column((self.sheet, 1), footer))
 

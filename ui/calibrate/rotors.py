@@ -47,7 +47,11 @@ class RotorMap(QWidget):
             super().keyPressEvent(event)
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        colours, centre, disc = theme.current(), QPointF(self.rect().center()), min(0.42, 2.3 / max(len(self._rotors), 1))
+        colours, centre, disc = (
+            theme.current(),
+            QPointF(self.rect().center()),
+            min(0.42, 2.3 / max(len(self._rotors), 1)),
+        )
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for index, rotor in enumerate(self._rotors):

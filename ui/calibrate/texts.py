@@ -18,11 +18,11 @@ _HANDS_OFF = "Do not touch it for five seconds."
 
 INTRODUCTIONS = {
     Kind.ACCELEROMETER: Introduction(
-        "Finds the offsets and scales of the sensor that tells up from down. Do it on a new vehicle, and after a crash.",
+        "Finds the errors of the sensor that tells up from down. Do it on a new vehicle, and after a crash.",
         (
             "Rest the vehicle on each of its six sides, in any order. Perch sees which, and when it is still.",
             "Prop it against a box or a wall. A hand is not steady enough.",
-            "On the Perch agent, three more rests at a slant also give the cross-axis terms. Take them before the last side.",
+            "On the Perch agent, three rests at a slant, before the last side, also give the cross-axis terms.",
         ),
     ),
     Kind.GYRO: Introduction("Finds what the gyro reads while nothing turns.", (_STAND, _HANDS_OFF)),
@@ -55,19 +55,25 @@ INTRODUCTIONS = {
     Kind.ESC: Introduction(
         "Teaches the speed controllers the ends of the throttle's range, so that all motors start together."
         " ESCs on DShot or CAN have no range to learn: do not do this with them.",
-        ("Take the propellers off. The outputs go to full throttle.", "Disconnect and connect the battery when you are asked to."),
+        (
+            "Take the propellers off. The outputs go to full throttle.",
+            "Disconnect and connect the battery when you are asked to.",
+        ),
         _PROPELLERS_OFF,
     ),
     Kind.MOTORS: Introduction(
-        "Checks that each motor is wired to the right output, and turns the right way. Either fault flips a vehicle at take-off.",
-        ("Take the propellers off. A strip of tape on a shaft shows its direction.", "One motor turns at a time. Say which, and which way."),
+        "Checks that each motor is on the right output and turns the right way. Either fault flips it at take-off.",
+        (
+            "Take the propellers off. A strip of tape on a shaft shows its direction.",
+            "One motor turns at a time. Say which, and which way.",
+        ),
         _PROPELLERS_OFF,
     ),
     Kind.CAMERA: Introduction(
         "Finds the camera's focal length, centre and lens distortion.",
         (
             "Print the chessboard and glue it to something flat. Fix the focus and the zoom.",
-            "Show it to the camera about fifteen times: in the middle, at the edges, and tilted.",
+            "Show it to the camera about a dozen times: in the middle, at the edges, and tilted.",
         ),
     ),
 }

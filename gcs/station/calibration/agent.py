@@ -100,7 +100,7 @@ class Compass(Wizard):
             Figure(f"Strength, µT{model}", *(f"{each:.1f}" for each in strengths)),
             figures.vector("Hard iron, µT", old.offset / MICROTESLA, new.offset / MICROTESLA, 1),
             figures.vector(
-                "Soft iron, scales", *(np.linalg.norm(each.matrix, axis=0) for each in (old, new)), digits=3
+                "Soft iron, scales", np.linalg.norm(old.matrix, axis=0), np.linalg.norm(new.matrix, axis=0), 3
             ),
             figures.vector("By min/max: hard iron, µT", None, by_ends.correction.offset / MICROTESLA, 1),
             figures.share("By min/max: residual", None, by_ends.residual),

@@ -247,7 +247,7 @@ class Compass(_Checked):
                 )
             old = [self.before.get(f"COMPASS_OFS{index + 1 if index else ''}_{axis}", math.nan) for axis in _AXES]
             offsets = np.array((old, (report.ofs_x, report.ofs_y, report.ofs_z))) / _MILLIGAUSS_PER_MICROTESLA
-            shown.append(figures.vector(f"Compass {index + 1}: offset, µT", *offsets, digits=1))
+            shown.append(figures.vector(f"Compass {index + 1}: offset, µT", offsets[0], offsets[1], 1))
         return Outcome(tuple(shown), tuple(findings))
 
     async def _abort(self) -> None:
@@ -301,7 +301,7 @@ class Barometer(_ByCommand, still.BarometerWizard):
 
 class EscRange(Wizard):
     kind = Kind.ESC
-    preparation = "ArduCopter gives full throttle by itself at its next start, with or without a link. It needs a calibrated transmitter."
+    preparation = "ArduCopter gives full throttle by itself at its next start, with or without a link."
     _SWITCH = "ESC_CALIBRATION"
 
     def __init__(self, setting: Setting) -> None:

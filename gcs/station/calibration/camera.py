@@ -19,7 +19,7 @@ from gcs.station.calibration.wizard import Press, Setting, Wizard
 
 T = TypeVar("T")
 
-_ENOUGH_VIEWS, _MOST_VIEWS = 15, 40
+_ENOUGH_VIEWS, _MOST_VIEWS = 12, 40
 _ENOUGH_COVERAGE = 0.8
 _BETWEEN_PICTURES = 0.7  # s
 

@@ -16,10 +16,12 @@ from gcs.station.calibration.model import Kind, Outcome, Stage
 from gcs.station.calibration.records import Record, Records
 from gcs.station.calibration.wizard import Setting, Wizard, matching, write_and_verify
 from gcs.station.context import Context
-from gcs.station.jobs import Job, Runner
+from gcs.station.jobs import Job, Runner, Until
 from gcs.station.parameters import Parameters
 from gcs.station.rules import Order, obstacle, require
 from gcs.storage import write_atomically
+
+_WATCH_PERIOD = 0.1  # s
 
 
 @dataclass(frozen=True)
@@ -75,14 +77,24 @@ class Calibrations:
         self.wizard = wizard = wizard_type(Setting(self._context, self._parameters, self.records), **options)
         self._context.state.calibrating = True
 
-        async def run(_: object) -> Record | None:
+        async def conduct(_: object) -> Record | None:
             try:
                 return await wizard.run()
             finally:
                 self._context.state.calibrating = False
                 self._write_report()
 
-        return self._runner.submit(f"Calibrate: {kind.value.lower()}", run)
+        # The caller gets a job that only watches: cancelling the wizard's own would skip putting the vehicle back.
+        inner = self._runner.submit("Calibrate", conduct)
+
+        async def watch(job: Job[Any]) -> Record | None:
+            while not await Until(inner.done, _WATCH_PERIOD):
+                job.stage = wizard.stage.name.lower()
+            return inner.result()
+
+        job = self._runner.submit(f"{kind.value} calibration", watch)
+        job.add_done_callback(lambda _: wizard.cancel())
+        return job
 
     def status(self, kind: Kind) -> Status:
         wizard, table = self.wizard_for(kind), self._parameters.table()

@@ -1,6 +1,7 @@
 """Handles Perch's simulated vehicle, so that the wizards can be practised."""
 
 import math
+import operator
 import random
 
 from gcs.calibration.poses import Pose
@@ -13,7 +14,10 @@ from gcs.station.calibration.model import Deed, Stage
 from gcs.station.calibration.wizard import Wizard
 from gcs.station.context import Context
 
-_HAND_ERROR = math.radians(1.5)
+_CROOKED = {
+    pose: [math.radians(2) * math.sin(3 * n + axis * (n + 2)) for axis in range(3)] for n, pose in enumerate(Pose)
+}
+"""A hand never places it squarely."""
 _REPORT_RATE = 10  # Hz
 _REPEAT_PERIOD = 1.0  # s; orders are not acknowledged, but said again
 _REPEATS = 3
@@ -35,7 +39,6 @@ class Practice:
         self._wanted: Order | None = None
         self._sent: Order | None = None
         self._repeats, self._repeating = 0, Interval(_REPEAT_PERIOD)
-        self._errors: dict[Pose, list[float]] = {}
 
     @property
     def streams(self) -> dict[int, float]:
@@ -68,8 +71,7 @@ class Practice:
         view = wizard.view
         match view.deed if wizard.stage is Stage.MEASURING else Deed.STAND:
             case Deed.POSE:
-                errors = self._errors.setdefault(view.pose, [random.gauss(0, _HAND_ERROR) for _ in range(3)])
-                return (Action.HOLD, *(angle + error for angle, error in zip(view.pose.attitude, errors, strict=True)))
+                return (Action.HOLD, *map(operator.add, view.pose.attitude, _CROOKED[view.pose]))
             case Deed.TUMBLE:
                 return (Action.TUMBLE,)
             case Deed.STAND:

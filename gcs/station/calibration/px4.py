@@ -136,10 +136,10 @@ class _SixSides(_Conversing):
         instruction = (
             when_there if dialogue.side else f"Hold the vehicle {pose.words}, or in any pose that is still open."
         )
-        shown = {"progress": dialogue.progress, "steps": pose_steps(dialogue.sides_done), "pose": pose}
+        view = replace(view, progress=dialogue.progress, steps=pose_steps(dialogue.sides_done), pose=pose)
         return replace(
-            view, instruction=instruction, warning=dialogue.warning, deed=deed if dialogue.side else Deed.POSE, **shown
-        )  # type: ignore[arg-type]
+            view, instruction=instruction, warning=dialogue.warning, deed=deed if dialogue.side else Deed.POSE
+        )
 
     def _changes(self, values: dict[str, Value], name: str, pattern: str, factor: float, digits: int) -> Figure:
         old, new = (

@@ -14,7 +14,7 @@ from gcs.geometry.earth import pressure_altitude, pressure_at
 from gcs.parameters.values import Value
 from gcs.station.calibration import figures
 from gcs.station.calibration.feed import FORCE, RATE, TIME
-from gcs.station.calibration.model import Deed, Kind, Outcome, View
+from gcs.station.calibration.model import Deed, Figure, Kind, Outcome, View
 from gcs.station.calibration.wizard import Wizard
 
 _DURATION = 5.0  # s
@@ -28,11 +28,13 @@ class _StillWizard(Wizard):
     async def _measure(self) -> Outcome:
         rows, pressures, warning = self.feed.take()[:0], list[float](), ""
         while len(rows) < _LEAST_SAMPLES or rows[-1, TIME] - rows[0, TIME] < _DURATION:
-            elapsed = rows[-1, TIME] - rows[0, TIME] if len(rows) else 0.0
+            elapsed = float(rows[-1, TIME] - rows[0, TIME]) if len(rows) else 0.0
             instruction = (
                 f"Stand the vehicle {'level' if self._must_be_level else 'on firm ground'}, and do not touch it."
             )
-            self.view = View(instruction, warning * (elapsed < _DURATION / 2), Deed.STAND, min(elapsed / _DURATION, 1))
+            self.view = View(
+                instruction, warning if elapsed < _DURATION / 2 else "", Deed.STAND, min(elapsed / _DURATION, 1)
+            )
             await self._samples_come()
             rows = np.vstack((rows, self.feed.take()))
             pressures += self.feed.take_pressures()
@@ -108,8 +110,8 @@ class BarometerWizard(_StillWizard):
             pressure_altitude(expected - error) - pressure_altitude(expected) for error in (fit.before, fit.after)
         )
         shown = (
-            figures.Figure("Error of the height", f"{before:.2f} m", f"{after:.2f} m"),
-            figures.Figure("Error of the pressure", f"{fit.before:.1f} Pa", f"{fit.after:.1f} Pa"),
+            Figure("Error of the height", f"{before:.2f} m", f"{after:.2f} m"),
+            Figure("Error of the pressure", f"{fit.before:.1f} Pa", f"{fit.after:.1f} Pa"),
             figures.fact("Noise", f"{fit.noise:.1f} Pa"),
         )
         return Outcome(shown, fit.findings, self._apply(fit))

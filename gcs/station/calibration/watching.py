@@ -22,7 +22,8 @@ _TURNING = 0.15  # rad/s; a vehicle at rest adds nothing
 _MOST_SHOWN = 1200
 _LEAST_TO_FIT = 150
 _LEAST_CELLS = 24  # before a fit is worth showing
-_REFIT_PERIOD = 0.5  # s for each 5,000 samples
+_ENOUGH_CELLS = 46  # the last two can take as long as all the others
+_REFIT_PERIOD = 0.5  # s for each 2,500 samples
 _ALIGNED = math.radians(0.2)  # the mounting's uncertainty; the heading's error is two or three times that
 _NO_POSITION = Finding(
     Grade.FAIR,
@@ -38,7 +39,7 @@ def pose_view(rests: RestCollector, wanted: list[Pose], can_go_back: bool = Fals
     other = ", or in any other pose that is still open" * (len(wanted) > 1)
     return View(
         f"Keep it still, {pose.words}." if holding else f"Put the vehicle {pose.words}{other}.",
-        "The vehicle moved. Rest it on something firm." * rests.moved,
+        "The vehicle moved. Rest it on something firm." if rests.moved else "",
         Deed.POSE,
         (len(rests.rests) + holding * rests.progress * (rests.pose not in rests.rests)) / len(Pose),
         pose,
@@ -72,14 +73,14 @@ class Tumble:
     def is_enough(self) -> bool:
         fit = self.fit
         aligned = fit and fit.mounting and fit.mounting.conclusive and fit.mounting.uncertainty < _ALIGNED
-        return bool(fit and aligned and fit.covered.all()) or len(self.rows) >= MOST_SAMPLES
+        return bool(fit and aligned and fit.covered.sum() >= _ENOUGH_CELLS) or len(self.rows) >= MOST_SAMPLES
 
     def add(self, rows: Array, now: float) -> None:
         rows = rows[np.isfinite(rows[:, :AMPS]).all(axis=1) & rows[:, FIELD].any(axis=1)]
         if len(rows):
             self._latest = rows[-1, FIELD]
         self.rows = np.vstack((self.rows, rows[np.linalg.norm(rows[:, RATE], axis=1) > _TURNING]))[-MOST_SAMPLES:]
-        if len(self.rows) >= _LEAST_TO_FIT and now - self._fitted_at > _REFIT_PERIOD * max(len(self.rows) / 5000, 1):
+        if len(self.rows) >= _LEAST_TO_FIT and now - self._fitted_at > _REFIT_PERIOD * max(len(self.rows) / 2500, 1):
             self._fitted_at = now
             with contextlib.suppress(Unfit):  # it has only been turned one way so far
                 self.fit = self.fit_all()

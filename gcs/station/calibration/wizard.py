@@ -106,9 +106,11 @@ class Wizard(ABC):
         """None if it was cancelled."""
         try:
             await self._conduct()
-        except PerchError as error:
+        except Exception as error:  # after a fault of our own too, the vehicle must be put back
             self.stage, self.problem = Stage.TIDYING, "" if isinstance(error, _Cancelled) else str(error)
             await self._tidy()
+            if not isinstance(error, PerchError):
+                raise
             if self.problem:
                 raise Refused(self.problem) from None
         finally:
@@ -181,10 +183,10 @@ class Wizard(ABC):
         while context.clock() < deadline:
             try:
                 await self._abort()
-                if not self._touched:
-                    return None
-                await self._until_reachable(deadline)
-                return await self._put_back()
+                if self._touched:
+                    await self._until_reachable(deadline)
+                    await self._put_back()
+                return
             except NoAnswer:
                 await self._until_reachable(deadline)
             except PerchError:
