@@ -55,6 +55,4 @@ def calibrated(seed: int) -> tuple[float, ...]:
 with tempfile.TemporaryDirectory() as os.environ["GCS_HOME"]:
     results = np.array([calibrated(seed) for seed in range(FIRST_SEED, FIRST_SEED + COUNT)])
 for name, column in zip(FIGURES, results.T, strict=True):
-    print(
-        f"{name}: median {np.median(column):.2f}, worst {column.max():.2f}; {(column >= 1).sum()} of {COUNT} at 1 or more"
-    )
+    print(f"{name}: median {np.median(column):.2f}, worst {column.max():.2f}; {(column >= 1).sum()} at 1 or more")

@@ -15,11 +15,12 @@ COPTER_DEFAULTS = {"FRAME_CLASS": 1, "FRAME_TYPE": 1, "BATT_MONITOR": 4, "SIM_BA
 
 
 @contextlib.contextmanager
-def arducopter(binary, folder, home, speed=10):
-    (folder / "defaults.parm").write_text("".join(f"{name} {value}\n" for name, value in COPTER_DEFAULTS.items()))
+def arducopter(binary, folder, home, speed=10, model="x", parameters=None):
+    defaults = COPTER_DEFAULTS if parameters is None else parameters
+    (folder / "defaults.parm").write_text("".join(f"{name} {value}\n" for name, value in defaults.items()))
     port = free_port()
     command = [
-        binary, "--model", "x", "--speedup", speed, "--home", f"{home.lat},{home.lon},{home.alt},0",
+        binary, "--model", model, "--speedup", speed, "--home", f"{home.lat},{home.lon},{home.alt},0",
         "--defaults", "defaults.parm", "--serial0", f"udpclient:127.0.0.1:{port}",
         "--serial1", "none", "--serial2", "none", "--rc-in-port", 0,
     ]  # fmt: skip

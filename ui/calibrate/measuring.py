@@ -40,7 +40,7 @@ class Measuring(QWidget):
         self.progress = QProgressBar(textVisible=False)
         self.wanted, self.actual, self.sphere = AirframeView(), AirframeView(), SphereView()
         self.rotors, self.picture, self.steps = RotorMap(), PictureView(), Sheet()
-        self.readings = [Readout(name, 150) for name in ("Force, m/s²", "Rate, °/s", "Field, µT")]
+        self.readings = [Readout(name, 150) for name in ("Force", "Rate", "Field")]
         self.pressure, self.current = Readout("Pressure", 90), Readout("Current", 70)
         self.back = Button("Back", self._go_back, "arrow-left")
         self.cancel = Button("Cancel", lambda: self._wizard.cancel())
@@ -56,8 +56,8 @@ class Measuring(QWidget):
         self._question = row(Label("The marked rotor turns:", "muted"), *self.answers.values())
         body = row((self.wanted, 3), (self._others, 3), self.steps)
         footer = row(self.back, self.cancel, None, self._question, self.finish)
-        readings = row(*((each, 2) for each in self.readings), (self.pressure, 1), (self.current, 1))
-        fill(self, column(self.instruction, self.progress, self.warning, (body, 1), readings, footer))
+        self._readings = row(*((each, 2) for each in self.readings), (self.pressure, 1), (self.current, 1))
+        fill(self, column(self.instruction, self.progress, self.warning, (body, 1), self._readings, footer))
 
     def refresh(self, wizard: Wizard, now: float) -> None:
         self._wizard, view, measuring = wizard, wizard.view, wizard.stage is Stage.MEASURING
@@ -80,6 +80,7 @@ class Measuring(QWidget):
             self.back, busy, "Take the last step again" if view.can_go_back else "Stop, and go back to the start"
         )
         set_available(self.cancel, busy, "Stop, and leave the vehicle as it was (Esc)")
+        self._readings.setVisible(wizard.kind is not Kind.CAMERA)
         self._show_readings(wizard, now)
 
     def animate(self, vehicle: Vehicle, wizard: Wizard, now: float) -> None:
@@ -113,10 +114,10 @@ class Measuring(QWidget):
     def _show_readings(self, wizard: Wizard, now: float) -> None:
         feed = wizard.feed
         latest, stale = feed.latest, feed.latest is not None and now - feed.heard_at > _STALE
-        scales = ((FORCE, 1, 2), (RATE, math.degrees(1), 1), (FIELD, 1e6, 1))
-        for readout, (columns, factor, digits) in zip(self.readings, scales, strict=True):
-            values = () if latest is None else latest[columns] * factor
-            readout.display("  ".join(f"{value:z.{digits}f}" for value in values) or NOTHING, stale=stale)
+        scales = ((FORCE, 1, 2, "m/s²"), (RATE, math.degrees(1), 1, "°/s"), (FIELD, 1e6, 1, "µT"))
+        for readout, (columns, factor, digits, unit) in zip(self.readings, scales, strict=True):
+            values = [] if latest is None else [f"{value:z.{digits}f}" for value in latest[columns] * factor]
+            readout.display("  ".join([*values, unit]) if values else NOTHING, stale=stale)
         self.pressure.display(NOTHING if math.isnan(feed.pressure) else f"{feed.pressure / 100:.2f} hPa", stale=stale)
         self.current.display(NOTHING if math.isnan(feed.amps) else f"{feed.amps:.1f} A", stale=stale)
 

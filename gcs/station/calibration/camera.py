@@ -83,7 +83,7 @@ class CameraWizard(Wizard):
             progress = min(count / _ENOUGH_VIEWS, float(snapshot.covered.mean()) / _ENOUGH_COVERAGE)
             if progress >= 1:
                 return
-            instruction = f"{count} views. Move the board to the shaded parts of the picture, and tilt it another way."
+            instruction = f"Show the board in the shaded parts, tilted another way each time. Views: {count}."
             self.view = View(
                 instruction, warning, Deed.SHOW_BOARD, progress, snapshot=snapshot,
                 can_go_back=count > 0, can_finish=count >= camera.LEAST_VIEWS,

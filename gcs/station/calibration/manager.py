@@ -89,7 +89,7 @@ class Calibrations:
 
         async def watch(job: Job[Any]) -> Record | None:
             while not await Until(inner.done, _WATCH_PERIOD):
-                job.stage = wizard.stage.name.lower()
+                job.stage = wizard.stage.value
             return inner.result()
 
         job = self._runner.submit(f"{kind.value} calibration", watch)

@@ -33,12 +33,11 @@ class Kind(Enum):
 
 
 class Stage(Enum):
-    MEASURING = auto()
-    DECIDING = auto()
-    SAVING = auto()
-    TIDYING = auto()
-    """After a cancel or a failure, until the vehicle is as it was."""
-    ENDED = auto()
+    MEASURING = "measuring"
+    DECIDING = "waiting for you to accept or discard the result"
+    SAVING = "saving"
+    TIDYING = "putting the vehicle back as it was"
+    ENDED = "ended"
 
 
 class Deed(Enum):
