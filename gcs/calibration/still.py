@@ -67,11 +67,14 @@ class BarometerFit:
 
 
 class _Stillness:
-    """The mean of readings that should not change, and how far they did."""
+    """The mean of readings that should not change, and how far they did.
 
-    def __init__(self, readings: Array) -> None:
+    Readings that a firmware has `smoothed` and rounded may well be constant. Raw ones never are.
+    """
+
+    def __init__(self, readings: Array, smoothed: bool = False) -> None:
         rows = usable(readings, _LEAST_SAMPLES)
-        if not np.ptp(rows, axis=0).any():
+        if not (smoothed or np.ptp(rows, axis=0).any()):
             raise Unfit("the samples are constant: the sensor is stuck or switched off")
         distances = lengths(rows - np.median(rows, axis=0))
         far = distances > _SPIKE * (np.quantile(distances, 0.9) or math.inf)
@@ -86,8 +89,8 @@ class _Stillness:
         """The scatter of the stretches that the noise cannot account for."""
 
 
-def fit_gyro_bias(rates: ArrayLike) -> GyroFit:
-    still = _Stillness(vectors(rates))
+def fit_gyro_bias(rates: ArrayLike, smoothed: bool = False) -> GyroFit:
+    still = _Stillness(vectors(rates), smoothed)
     bias = float(lengths(still.mean))
     findings = (
         _GYRO_WANDER.judge(still.wander, f"The rate wandered by {math.degrees(still.wander):.2f}°/s.", _KEEP_STILL),
@@ -103,9 +106,9 @@ def fit_gyro_bias(rates: ArrayLike) -> GyroFit:
     return GyroFit(still.mean, rms(lengths(still.stretches)), still.scatter, still.noise, findings)
 
 
-def fit_level(forces: ArrayLike) -> LevelFit:
+def fit_level(forces: ArrayLike, smoothed: bool = False) -> LevelFit:
     """From a calibrated accelerometer, with the airframe level."""
-    still = _Stillness(vectors(forces))
+    still = _Stillness(vectors(forces), smoothed)
     (x, y, z), gravity = still.mean, float(lengths(still.mean))
     if not 0.5 * GRAVITY < gravity < 1.5 * GRAVITY:
         raise Unfit(f"the accelerometer reads {gravity:.3g} m/s², which is not gravity")

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+from gcs.clock import Interval
 from gcs.errors import Refused
 from gcs.geometry.geodesy import GeoPoint
 from gcs.mavlink.dialect import Message, Node, Send, enum_words, mav, sender
@@ -100,6 +101,25 @@ class CommandRequest(Request[None]):
     def _silence(self) -> str:
         name = enum_words("MAV_CMD", self._command.number, "MAV_CMD_")
         return f"command '{name}' never finished" if self._in_progress else f"no answer to command '{name}'"
+
+
+class SlowCommandRequest(CommandRequest):
+    """For a command that the vehicle carries out before it answers, while it rejects any copy as "busy"."""
+
+    patience = 30.0
+    _PAUSE = 6.0  # s
+
+    def __init__(self, peer: Peer, command: VehicleCommand) -> None:
+        super().__init__(peer, command)
+        self._resending = Interval(self._PAUSE, stagger=self._PAUSE)
+
+    def receive(self, message: Message, now: float) -> None:
+        if getattr(message, "result", None) != mav.MAV_RESULT_TEMPORARILY_REJECTED:
+            super().receive(message, now)
+
+    def tick(self, now: float) -> None:
+        if self._resending.due(now):
+            super().tick(now)
 
 
 @dataclass(frozen=True, slots=True)

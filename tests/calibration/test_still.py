@@ -76,3 +76,7 @@ def test_the_barometer_is_zeroed_unless_it_was_lifted(rng):
 def test_impossible_readings_are_refused(fit, reason):
     with pytest.raises(Unfit, match=reason):
         fit()
+
+
+def test_a_quiet_gyro_that_a_firmware_has_rounded_to_zero_is_not_taken_for_stuck():
+    assert fit_gyro_bias(np.zeros((99, 3)), smoothed=True).bias.tolist() == [0, 0, 0]

@@ -21,7 +21,8 @@ HOME = GeoPoint(47.397742, 8.545594, 488)
 BIAS = {"SIM_ACC1_BIAS_X": 0.3, "SIM_ACC1_BIAS_Y": -0.2, "SIM_ACC1_BIAS_Z": 0.4}
 IRON = {"SIM_MAG1_OFS_X": 120, "SIM_MAG1_OFS_Y": -80, "SIM_MAG1_OFS_Z": 200}
 NOISE = {"SIM_ACC1_RND": 0.05, "SIM_MAG_RND": 2, "SIM_GYR1_RND": 0.2}
-UNCALIBRATED = {"FRAME_CLASS": 1, "FRAME_TYPE": 1} | BIAS | IRON | NOISE
+# SITL fills in the true offsets of a compass that has none.
+UNCALIBRATED = {"FRAME_CLASS": 1, "FRAME_TYPE": 1, "COMPASS_OFS_X": 1} | BIAS | IRON | NOISE
 
 
 @pytest.fixture
@@ -38,9 +39,12 @@ def connect():
 
 
 def drive(vehicle, *pulses):
-    for output, pulse in reversed(list(enumerate(pulses, 5))):
-        command = VehicleCommand(mav.MAV_CMD_DO_SET_SERVO, output, round(pulse))
-        vehicle.routes.active.connection.link.send(command.to_message(Node(1, 1), 0))
+    async def send(_):  # on the station's thread, which owns the link
+        for output, pulse in reversed(list(enumerate(pulses, 5))):
+            command = VehicleCommand(mav.MAV_CMD_DO_SET_SERVO, output, round(pulse))
+            vehicle.routes.active.connection.link.send(command.to_message(Node(1, 1), 0))
+
+    vehicle._runner.submit("Pose", send).result()
 
 
 def put(vehicle, pose):
@@ -100,7 +104,7 @@ def test_arducopters_compasses_with_one_switched_off(arducopter, connect):
             break
     assert result(wizard, 1).grade is not Grade.POOR, wizard.outcome
     assert [text[:9] for text, _ in wizard.view.steps] == ["Compass 1", "Compass 3"]
-    assert read(vehicle, "COMPASS_OFS_{}") == [0, 0, 0]
+    assert read(vehicle, "COMPASS_OFS_{}") == [1, 0, 0]
     put(vehicle, Pose.LEVEL)
     wizard.accept()
     job.result(40)

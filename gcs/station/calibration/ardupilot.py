@@ -19,7 +19,7 @@ from gcs.calibration.still import LevelFit
 from gcs.errors import NoAnswer, Refused
 from gcs.geometry.earth import GRAVITY
 from gcs.geometry.rotors import Rotor
-from gcs.mavlink.commands import VehicleCommand
+from gcs.mavlink.commands import SlowCommandRequest, VehicleCommand
 from gcs.mavlink.dialect import Message, enum_words, mav
 from gcs.parameters.values import Value
 from gcs.station.calibration import figures, still
@@ -113,7 +113,7 @@ class Accelerometer(_Checked):
         self._asked, self._in_dialogue = None, True
         for _ in range(2):
             self._asked = None
-            await self._command(calibration_command(p5=1))
+            await self._command(calibration_command(p5=1), SlowCommandRequest)  # it calibrates the gyros first
             if not await self._wait(_STEP_TIME, lambda: self._asked):
                 raise NoAnswer("the vehicle does not ask for a pose")
             if self._asked == 1:
@@ -269,9 +269,10 @@ class Compass(_Checked):
 
 class _ByCommand(_Checked):
     _start: ClassVar[VehicleCommand]
+    _smoothed = True
 
     async def _save(self, outcome: Outcome) -> Outcome:
-        await self._command(self._start)
+        await self._command(self._start, SlowCommandRequest)
         return replace(outcome, values=await self._read())
 
 

@@ -108,18 +108,14 @@ class MotorOrderWizard(TurningWizard):
             )
             if not await self._turn(index + 1, _GENTLE, _LONGEST_WATCH, lambda: self._answers or self._presses):
                 raise Refused("there was no answer for two minutes, so the motor was stopped")
-            await self._leave(index + 1)
+            await self._abort()  # asked for another, ArduCopter and PX4 leave this one turning
             motor, sighting = self._answers.pop() if self._answers else (None, None)
             if self._pressed() is Press.BACK:
                 del seen[-1:]
             elif sighting and motor == index:
                 seen.append(sighting)
-        await self._abort()
         rows = (Figure(f"Motor {index + 1}", "", _words(sighting)) for index, sighting in enumerate(seen))
         return Outcome(tuple(rows), tuple(_judge(rotors, seen)))
-
-    async def _leave(self, motor: int) -> None:
-        """Before the next motor. Most firmwares stop this one when they are asked for another."""
 
 
 def esc_outcome() -> Outcome:

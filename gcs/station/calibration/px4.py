@@ -262,8 +262,5 @@ class MotorOrder(MotorOrderWizard):
     def _order(self, motor: int, throttle: float) -> VehicleCommand:
         return VehicleCommand(mav.MAV_CMD_ACTUATOR_TEST, throttle, LAPSE if throttle else 0, p5=motor)
 
-    async def _leave(self, motor: int) -> None:
-        await self._abort()  # each output has a timer of its own
-
 
 WIZARDS = (Accelerometer, Gyro, Level, Compass, Barometer, EscRange, MotorOrder, CameraWizard)

@@ -24,6 +24,7 @@ _JOLT_RATE, _JOLT_FORCE = 0.06, 0.8  # rad/s and m/s², from the median
 
 class _StillWizard(Wizard):
     _must_be_level: ClassVar[bool] = False
+    _smoothed: ClassVar[bool] = False
 
     async def _measure(self) -> Outcome:
         rows, pressures, warning = self.feed.take()[:0], list[float](), ""
@@ -60,7 +61,7 @@ class GyroWizard(_StillWizard):
     kind = Kind.GYRO
 
     def _judge(self, rows: Array, pressures: Array) -> Outcome:
-        fit = fit_gyro_bias(rows[:, RATE])
+        fit = fit_gyro_bias(rows[:, RATE], self._smoothed)
         before, values = self._apply(fit)
         shown = (
             figures.degrees("Rate at rest", before, fit.after, "°/s"),
@@ -78,7 +79,7 @@ class LevelWizard(_StillWizard):
     kind, _must_be_level = Kind.LEVEL, True
 
     def _judge(self, rows: Array, pressures: Array) -> Outcome:
-        fit = fit_level(self._forces(rows))
+        fit = fit_level(self._forces(rows), self._smoothed)
         (roll, pitch), values = self._apply(fit)
         shown = (
             figures.degrees("Roll when level", fit.roll - roll, 0),

@@ -239,10 +239,10 @@ class Wizard(ABC):
         if not await self._wait(_SENSOR_SILENCE, lambda: self.feed.heard_at > heard_at):
             raise NoAnswer("the vehicle does not send its sensors' readings")
 
-    async def _command(self, command: VehicleCommand) -> None:
+    async def _command(self, command: VehicleCommand, request: type[CommandRequest] = CommandRequest) -> None:
         serial = self._context.journal.serial
         try:
-            await CommandRequest(self._context.autopilot, command)
+            await request(self._context.autopilot, command)
         except CommandRefused as refusal:
             await pause(_EXPLANATION_TIME)
             raise Refused("; ".join(self._context.complaints_since(serial, False)) or str(refusal)) from None
