@@ -9,6 +9,7 @@ from pathlib import Path
 LAYERS = (
     ("__main__",),
     ("cli",),
+    ("plugins",),
     ("ui",),
     ("analysis",),
     ("sim",),
@@ -19,7 +20,8 @@ LAYERS = (
     ("parameters",),
     ("mission",),
     ("formats", "geometry"),
-    ("clock", "kernels", "storage", "text"),
+    ("credentials", "extensions"),
+    ("clock", "kernels", "network", "storage", "text"),
     ("errors",),
     ("__init__", "__version__"),
 )
@@ -38,7 +40,7 @@ def imports(path: Path, package: str) -> Iterator[tuple[int, str]]:
 
 
 def violations(root: Path) -> Iterator[str]:
-    for path in sorted([*root.glob("gcs/**/*.py"), *root.glob("ui/**/*.py")]):
+    for path in sorted([*root.glob("gcs/**/*.py"), *root.glob("ui/**/*.py"), *root.glob("plugins/**/*.py")]):
         name = path.relative_to(root)
         parts = name.with_suffix("").parts
         parts = parts if parts[0] == "gcs" else ("gcs", *parts)

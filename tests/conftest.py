@@ -21,6 +21,7 @@ def _kernel_cache():
 os.environ.setdefault("NUMBA_CACHE_DIR", str(_kernel_cache()))
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 os.environ["GCS_OFFLINE"] = "1"
+os.environ["PYTHON_KEYRING_BACKEND"] = "keyring.backends.fail.Keyring"  # never the keyring of whoever runs the tests
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)
@@ -80,3 +81,12 @@ def plugin_gain(monkeypatch):
             self.tunables = (*self.tunables, Extra.new())
 
     monkeypatch.setitem(CONTROLLERS, "nested", Extended)
+
+
+@pytest.fixture
+def pad():
+    from tests.support.pads import VirtualPad
+
+    made = VirtualPad()
+    yield made
+    made.close()

@@ -33,7 +33,7 @@ def test_the_layer_check_can_fail(tmp_path, path, line, complaint):
 
 def test_the_wheel_holds_every_file_and_works_outside_the_checkout(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
-    for folder in ("gcs", "ui", "resources"):
+    for folder in ("gcs", "ui", "plugins", "resources"):
         shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
     files = (path.relative_to(source).as_posix() for path in source.rglob("*") if path.is_file())
     expected = {"gcs/" + name.removeprefix("gcs/") for name in files}

@@ -19,6 +19,7 @@ class ActivityBar(QFrame):
         self.setFixedHeight(30)
         self._desk = desk
         self.text, self.elsewhere, self._played = ElidedLabel("muted"), Label(), Label(role="muted")
+        self.banner = Label()
         self.progress = QProgressBar(textVisible=False, maximum=_STEPS)
         self.progress.setFixedWidth(160)
         self.cancel = ToolButton("close", "Stop asking. What the vehicle has accepted stands.", self._cancel, "Cancel")
@@ -29,7 +30,7 @@ class ActivityBar(QFrame):
         row = QHBoxLayout(self)
         row.setContentsMargins(10, 0, 6, 0)
         row.addWidget(self.text, 1)
-        for widget in (self.elsewhere, self._played, self.progress, self.cancel, self.pause, self.speed):
+        for widget in (self.elsewhere, self.banner, self._played, self.progress, self.cancel, self.pause, self.speed):
             row.addWidget(widget)
 
     def refresh(self) -> None:

@@ -46,6 +46,7 @@ def _run(application: QApplication, window: MainWindow) -> None:
     # A KeyboardInterrupt raised inside a Qt slot would only be printed.
     previous = signal.signal(signal.SIGINT, lambda *_: application.exit(_INTERRUPTED))
     window.show()
+    window.remote.start()
     status = application.exec()
     signal.signal(signal.SIGINT, previous)
     window.shut_down()

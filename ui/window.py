@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol
 
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QFrame, QGridLayout, QMainWindow, QSplitter, QStackedWidget, QVBoxLayout, QWidget
 
+from gcs.extensions import Door
 from gcs.station import Station
 
 from . import theme
@@ -19,7 +20,9 @@ from .links.page import LinksPage
 from .map.tile_layer import TileLayer
 from .plan.page import PlanPage
 from .plots.live import MAX_FIELDS
+from .plugin_page import PluginPage
 from .preferences import Preferences
+from .remote.page import RemotePage
 from .top_bar import TopBar
 from .tune.page import TunePage
 from .widgets.buttons import ToolButton
@@ -57,8 +60,10 @@ class MainWindow(QMainWindow):
         self.plan = PlanPage(self.desk, self._tiles, preferences)
         self.tune = TunePage(self.desk, preferences)
         self.calibrate = CalibratePage(self.desk)
+        self.remote = RemotePage(self.desk, self._tiles)
+        self.plugins = [PluginPage(name, self.desk) for name in Door.PAGES.names()]
         self.activity = ActivityBar(self.desk)
-        self._pages: list[Page] = [self.fly, self.plan, self.tune, self.calibrate, self.links]
+        self._pages: list[Page] = []
         self._stack = QStackedWidget()
         self.page_buttons: list[ToolButton] = []
         self.theme_button = _rail_button("theme-light-dark", "Theme", "Dark or sunlight", self._swap_theme, False)
@@ -93,6 +98,8 @@ class MainWindow(QMainWindow):
 
     def refresh(self) -> None:
         self.desk.update()
+        self.remote.tend()
+        self.activity.banner.display(*self.remote.banner)
         self._tiles.collect()
         page = self._pages[self._stack.currentIndex()]
         for part in (self.top_bar, self.activity, page):
@@ -110,6 +117,9 @@ class MainWindow(QMainWindow):
         if not self._timer.isActive():
             return
         self._timer.stop()
+        self.remote.stop()
+        for page in self.plugins:
+            page.stop()
         self._tiles.close()
         self.plan.draft.close()
         self.plan.rehearsal.cancel()
@@ -122,15 +132,18 @@ class MainWindow(QMainWindow):
         column = QVBoxLayout(rail)
         column.setContentsMargins(4, 6, 5, 6)
         column.setSpacing(4)
-        pages = (
+        pages: tuple[tuple[Any, str, str], ...] = (
             (self.fly, "quadcopter", "Fly"),
             (self.plan, "map-marker-path", "Plan"),
             (self.tune, "tune-vertical", "Tune"),
             (self.calibrate, "compass-outline", "Calibrate"),
+            (self.remote, "message-arrow-right-outline", "Remote"),
             (self.links, "antenna", "Links"),
+            *((page, page.icon, page.title) for page in self.plugins),
         )
         for index, (page, icon, name) in enumerate(pages):
             self._stack.addWidget(page)
+            self._pages.append(page)
             button = _rail_button(icon, name, f"{name} (Ctrl+{index + 1})", partial(self._turn_to, index), True)
             button.setShortcut(f"Ctrl+{index + 1}")
             button.setChecked(index == 0)
@@ -154,6 +167,7 @@ class MainWindow(QMainWindow):
         if self._frames % _FRAMES_PER_REFRESH == 0:
             self.refresh()
         else:
+            self.remote.tend()
             self._tiles.collect()
             self._pages[self._stack.currentIndex()].animate()
 

@@ -8,7 +8,22 @@ from typing import Annotated
 import typer
 
 from gcs import __version__
-from gcs.cli import calibrate, demo, estimate, fly, gains, log, mission, params, scenario, sim, tune, window
+from gcs.cli import (
+    calibrate,
+    demo,
+    estimate,
+    fly,
+    gains,
+    log,
+    mission,
+    params,
+    plugins,
+    remote,
+    scenario,
+    sim,
+    tune,
+    window,
+)
 from gcs.cli.output import say
 from gcs.errors import InputError, PerchError
 
@@ -24,6 +39,8 @@ app.add_typer(params.app, name="params")
 app.add_typer(gains.app, name="gains")
 app.add_typer(calibrate.app, name="calibrate")
 app.add_typer(log.app, name="log")
+app.add_typer(remote.app, name="remote")
+app.command()(plugins.plugins)
 
 
 @app.callback(invoke_without_command=True)

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from gcs.cli.output import JsonFlag, check_writable, print_result, write_file
+from gcs.cli.parts import ControllerOption, EstimatorOption
 
 
 def scenario(
@@ -14,6 +15,8 @@ def scenario(
     seed: Annotated[int, typer.Option(min=0, help="Picks the sensor errors, noise and gusts.")] = 0,
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="RUN.csv", help="Save the flight.")] = None,
     airframe: Annotated[str, typer.Option(help="quad, quad-x, hexa, or a YAML file.")] = "quad",
+    estimator: EstimatorOption = "complementary",
+    controller: ControllerOption = "nested",
     as_json: JsonFlag = False,
 ) -> None:
     """Fly one closed-loop scenario as fast as it runs, and report the tracking error."""
@@ -23,7 +26,7 @@ def scenario(
 
     if output:
         check_writable(output)
-    run = run_scenario(name, seed, airframe)
+    run = run_scenario(name, seed, airframe, estimator=estimator, controller=controller)
     if output:
         table = io.BytesIO()
         np.savetxt(table, run.rows, "%.5f", ",", header=",".join(COLUMNS), comments="")

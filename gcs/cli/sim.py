@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from gcs.cli.output import say
+from gcs.cli.parts import ControllerOption, EstimatorOption
 from gcs.errors import InputError, PerchError
 
 _LOG_BYTES = 300_000_000  # about an hour of flight
@@ -24,6 +25,8 @@ def sim(
     airframe: Annotated[str, typer.Option(help="quad, quad-x, hexa, or a YAML file.")] = "quad",
     seed: Annotated[int, typer.Option(min=0, help="Picks the sensor errors, noise and gusts.")] = 0,
     system_id: Annotated[int, typer.Option(min=1, max=254, help="Each vehicle needs its own.")] = 1,
+    estimator: EstimatorOption = "complementary",
+    controller: ControllerOption = "nested",
     for_demo: Annotated[bool, typer.Option(hidden=True)] = False,
 ) -> None:
     """Run a simulated vehicle, flown by the agent, for any ground station."""
@@ -44,7 +47,7 @@ def sim(
     frame, place = load_airframe(airframe), load_world(world)
     stop = _when_input_closes() if for_demo else threading.Event()
     say("Starting the simulator. The first start compiles the flight code, which takes about 20 seconds.")
-    simulation = Simulation(frame, place, seed, time.monotonic)
+    simulation = Simulation(frame, place, seed, time.monotonic, estimator=estimator, controller=controller)
     with contextlib.ExitStack() as stack, contextlib.suppress(KeyboardInterrupt):
         folder = data_folder() / "sim" / ("demo" if for_demo else f"{Path(airframe).stem}-{system_id}")
         workshop = Workshop(simulation, None if for_demo else folder)

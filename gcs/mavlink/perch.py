@@ -19,6 +19,9 @@ _SIGNATURE = 0x5065  # "Pe", in bytes that PX4 leaves free: it tells the agent f
 class Mode(IntEnum):
     """HEARTBEAT.custom_mode. Numbered as PX4's, which is what MAVSDK sends to a firmware it does not know."""
 
+    ALTITUDE = _SIGNATURE | packed_mode(2)
+    POSITION = _SIGNATURE | packed_mode(3)
+    ATTITUDE = _SIGNATURE | packed_mode(7)
     TAKEOFF = _SIGNATURE | packed_mode(4, 2)
     HOLD = _SIGNATURE | packed_mode(4, 3)
     MISSION = _SIGNATURE | packed_mode(4, 4)

@@ -4,7 +4,9 @@ import math
 from collections.abc import Callable
 
 from gcs.clock import Clock
+from gcs.extensions import Door
 from gcs.mavlink.sensor_names import MICROTESLA
+from gcs.mavlink.text import Severity
 from gcs.onboard.battery import Battery
 from gcs.onboard.calibration import Calibration
 from gcs.onboard.commander import Commander
@@ -32,6 +34,7 @@ from gcs.onboard.motor_test import MotorTest
 from gcs.onboard.parameters import ParameterStore
 from gcs.onboard.safety import Safety
 from gcs.onboard.signals import Wrench
+from gcs.onboard.standby import ControllerWithStandby, EstimatorWithStandby
 from gcs.onboard.tuning.guard import Guard
 from gcs.onboard.tuning.trial import Trials
 
@@ -55,8 +58,16 @@ class Agent:
         self.serial_number = 0
         """Tells this aircraft from others with the same system id, for a station's history."""
         self.model = VehicleModel.new()
-        self.estimator = ESTIMATORS[estimator]()
-        self.controller = CONTROLLERS[controller](self.model)
+        self.estimator: Estimator = Door.ESTIMATORS.make(estimator, built_in=ESTIMATORS)
+        self.controller: Controller = Door.CONTROLLERS.make(controller, self.model, built_in=CONTROLLERS)
+        objectors = [self._compass_objection]
+        if estimator not in ESTIMATORS:
+            self.estimator = EstimatorWithStandby(estimator, self.estimator, NavigationEstimator(), self._alarm)
+            objectors.append(self.estimator.objection)
+        if controller not in CONTROLLERS:
+            standby = NestedSaturationController(self.model)
+            self.controller = ControllerWithStandby(controller, self.controller, standby, self._alarm)
+            objectors.append(self.controller.objection)
         self.allocator = Allocator(self.model)
         self.battery, self.calibration = Battery(), Calibration()
         self.state = self.estimator.state
@@ -73,12 +84,13 @@ class Agent:
             pilot.geofence.settings,
             safety.settings,
             self.calibration.settings,
+            self.commander.sticks.settings,
         )
         self.parameters = ParameterStore(
             settings, lambda: self.commander.armed, self.estimator.tunables, self.controller.tunables
         )
         self.motor_test = MotorTest(self.commander, self.battery, len(self.allocator.throttles), wall_clock)
-        safety.objectors.append(self._compass_objection)
+        safety.objectors += objectors
         self.trials = Trials(self.commander, self.state, self.wrench)
         self.guard = Guard(self.parameters, self.commander, self.trials, self.estimator, self.wrench)
         self.parameters.listeners.append(self._on_parameter)
@@ -107,6 +119,8 @@ class Agent:
         self.parameters.glide(PERIOD)
         # These run while disarmed too, so that they are compiled long before anything can fly.
         trajectory.advance(self._path, self.state, self.reference, PERIOD)
+        if commander.sticks.steering:
+            commander.sticks.steer(PERIOD)
         if trial := self.trials.running:
             self.trials.excite(trial)
         self.controller.update(self.state, self.reference, self.wrench, PERIOD)
@@ -122,6 +136,9 @@ class Agent:
             self.trials.record(trial)
         for observer in self.observers:
             observer()
+
+    def _alarm(self, text: str) -> None:
+        self.commander.say(Severity.CRITICAL, text[0].upper() + text[1:])
 
     def _trigger_camera(self) -> None:
         self.hardware.trigger_camera()

@@ -22,11 +22,15 @@ from gcs.onboard.guidance.mission import MissionRunner
 from gcs.onboard.guidance.pilot import SUPERVISION_PERIOD, Manoeuvre, Pilot
 from gcs.onboard.guidance.shutter import Shutter
 from gcs.onboard.guidance.site import Site
+from gcs.onboard.guidance.sticks import MODES as STICK_MODES
+from gcs.onboard.guidance.sticks import Sticks
 from gcs.onboard.safety import Failsafe, Hazard, Response, Safety
 
 _IDLE_TIME = 30.0  # s armed on the ground before the motors stop by themselves
 _MAX_TAKEOFF_HEIGHT = 120.0  # m; more is likely an altitude above sea level sent by mistake
 _AGROUND_TIME = 0.3  # s
+_LIFTING = 0.3  # of the throttle stick's travel
+_HOP = 0.6  # m; a take-off by stick is automatic this far
 _FREE_FALL = 0.4 * GRAVITY
 _FREE_FALL_TIME = 0.06  # s
 _RESPONSE_WORDS = {
@@ -43,6 +47,7 @@ class Commander:
         self.pilot, self.safety = pilot, safety
         self.mission = MissionRunner(pilot, shutter)
         self.mission.listeners.append(self._on_new_mission)
+        self.sticks = Sticks(pilot, estimator.state, wall_clock)
         self.armed = False
         self.mode = Mode.HOLD
         self.failsafe_at = -math.inf
@@ -127,6 +132,19 @@ class Commander:
         self._begin(Mode.GUIDED, self._guided(target, yaw) if target else None)
         self.pilot.speed = speed
 
+    def fly_by_sticks(self, mode: Mode) -> None:
+        """On the ground it waits for the throttle stick."""
+        if not self.sticks.are_heard:
+            raise Refused("no sticks are heard")
+        if not self.pilot.airborne:
+            self._require_armed()
+            if mode is Mode.ATTITUDE:
+                raise Refused("take off in Position or Altitude")
+        elif mode is Mode.POSITION or not self._state.height_valid:
+            self._require_position()
+        if mode is not self.mode:
+            self._begin(mode, self.sticks.fly(mode) if self.pilot.airborne else None)
+
     def change_speed(self, speed: float | None) -> None:
         """Until the next order; in a mission, until an item sets another. None restores NAV_SPEED."""
         self.pilot.speed = speed
@@ -170,16 +188,24 @@ class Commander:
 
     def supervise(self, now: float) -> None:
         self.pilot.now = now
+        self.safety.needs_position = self.mode not in (Mode.ALTITUDE, Mode.ATTITUDE)
+        self.safety.sticks_lost = self.mode in STICK_MODES and not self.sticks.are_heard
         for failsafe in self.safety.watch(now, self.armed):
             self._obey(failsafe)
         if self.pilot.airborne:
             self.pilot.ground.update(SUPERVISION_PERIOD)
             if self._aground.held(self.pilot.ground.carried and not self.pilot.descending_to_land, now, _AGROUND_TIME):
-                self._obey(Failsafe(Hazard.GROUND_CONTACT, Response.LAND))
+                self._on_ground_contact()
         if self._manoeuvre is not None:
             self._continue(self._manoeuvre)
         elif not self.pilot.airborne:
             self._wait_on_ground(now)
+
+    def _on_ground_contact(self) -> None:
+        if self.mode in STICK_MODES:  # the pilot has landed
+            self.land()
+        else:
+            self._obey(Failsafe(Hazard.GROUND_CONTACT, Response.LAND))
 
     def _guided(self, target: Vec3, yaw: float | None) -> Manoeuvre:
         if self.pilot.geofence.has_zones:  # turning at speed would swing wide of the line that was checked
@@ -192,9 +218,10 @@ class Commander:
 
     def _begin(self, mode: Mode, manoeuvre: Manoeuvre | None) -> None:
         pilot = self.pilot
-        if pilot.airborne and pilot.near_ground and mode not in (Mode.LAND, Mode.TAKEOFF):
+        if pilot.airborne and pilot.near_ground and mode not in (Mode.LAND, Mode.TAKEOFF, *STICK_MODES):
             manoeuvre = chain(pilot.climb_clear(), manoeuvre or ())
         self.mode, self._manoeuvre = mode, manoeuvre
+        self.sticks.let_go()
         self.orders_taken += 1
         self._idle, self._aground = Persistence(), Persistence()
         pilot.speed, pilot.returning = None, False
@@ -230,8 +257,11 @@ class Commander:
         if self._falling.held(dropped, now, _FREE_FALL_TIME):
             self.say(Severity.WARNING, "Falling while armed: taking control")
             self.pilot.catch()
+            self.mode = Mode.HOLD
             if not self._state.position_valid:
                 self.land()
+        elif self.mode in STICK_MODES and self.sticks.deflection.up > _LIFTING and self._has_position:
+            self._manoeuvre = chain(self.pilot.take_off(self.pilot.target.z - _HOP), self.sticks.fly(self.mode))
         elif self._idle.held(self.armed, self._wall_clock(), _IDLE_TIME):
             self.say(Severity.NOTICE, "No take-off since arming")
             self.disarm()

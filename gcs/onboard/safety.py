@@ -38,6 +38,7 @@ class Hazard(Enum):
     BATTERY_CRITICAL = "battery critical"
     BATTERY_SILENT = "no battery reading"
     POSITION_LOST = "position lost"
+    STICKS_LOST = "sticks lost"
     EXCESS_TILT = "excess tilt"
     GROUND_CONTACT = "on the ground unexpectedly"
     FENCE_AHEAD = "the next leg crosses the fence"
@@ -58,6 +59,7 @@ class SafetySettings(Record):
     link_time: float = tunable("FS_LINK_TIME", 8.0, "s", (2, 120), "Silence of the station that counts as lost")
     link_response: int = tunable("FS_LINK_ACTION", 2, "", (0, 3), "What to do on link loss", choices=_RESPONSES)
     fence_response: int = tunable("FS_FENCE_ACTION", 2, "", (1, 3), "What to do at the fence", choices=_RESPONSES[1:])
+    stick_response: int = tunable("FS_STICK_ACTION", 1, "", (1, 3), "What to do without sticks", choices=_RESPONSES[1:])
     battery_low: float = tunable("FS_BAT_LOW", 0.25, "", (0, 0.9), "Share of charge at which to return")
     battery_critical: float = tunable("FS_BAT_CRITICAL", 0.1, "", (0, 0.5), "Share of charge at which to land")
     cell_volts: float = tunable("FS_BAT_CELL", 3.3, "V", (2.5, 4), "Cell voltage under load at which to land")
@@ -73,6 +75,7 @@ class Safety:
         self.hazards: dict[Hazard, Response] = {}
         self.objectors: list[Callable[[], str | None]] = []
         """Each may give a further reason not to arm."""
+        self.needs_position, self.sticks_lost = True, False
         self._state, self._battery, self._model, self._wall_clock = state, battery, model, wall_clock
         self._geofence = geofence
         self._station_heard_at: float | None = None
@@ -134,7 +137,9 @@ class Safety:
             present.append(Failsafe(Hazard.BATTERY_LOW, Response.RETURN))
         if battery.remaining < settings.battery_critical or battery.cell_volts < settings.cell_volts:
             present.append(Failsafe(Hazard.BATTERY_CRITICAL, Response.LAND))
-        if not (state.position_valid and state.height_valid):
+        if self.sticks_lost:
+            present.append(Failsafe(Hazard.STICKS_LOST, Response(settings.stick_response)))
+        if not (state.height_valid and (state.position_valid or not self.needs_position)):
             present.append(Failsafe(Hazard.POSITION_LOST, Response.LAND))
         if self._is_beyond_fence:
             present.append(Failsafe(Hazard.FENCE_BREACHED, Response(settings.fence_response)))

@@ -41,6 +41,8 @@ class Reference(Record):
     yaw_rate: float
     yaw_acceleration: float
     level: bool  # the feet are on the ground, where leaning would tip the vehicle over
+    free_lean: bool  # a pilot steers: lean as `acceleration` would in a hover, with or without a position
+    free_height: bool  # likewise for the thrust
     spool: float  # rises from 0 (idling on the ground) to 1 (flying)
     excitation: Excitation
 

@@ -43,7 +43,7 @@ class SimulatedAircraft:
         self._plant = _Plant.new(body=body, air=physics.make_air(world.wind), imu=make_imu(world.sensors, body, build))
         self.truth = truth = self._plant.truth
         self.sensors: dict[str, sensors.Sensor] = {"power": sensors.PowerModule(truth, power)}
-        self.hand, self.escs, self.camera = Hand(truth, hand), Escs(), Camera(lens)
+        self.hand, self.escs, self.camera = Hand(truth, hand), Escs(), Camera(truth, lens)
         self.flaws: Flaws | None = None
         self.batch = 0
         fitted = world.sensors

@@ -3,26 +3,19 @@
 from pathlib import Path
 from typing import Annotated, Literal, TypeVar
 
-import yaml
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field
 
 from gcs.errors import InputError
+from gcs.formats.yaml_model import Section, read_model
 from gcs.geometry.geodesy import GeoPoint
 from gcs.geometry.rotors import Layout
 from gcs.storage import resource
-from gcs.text import printable, read_text
-
-_MAX_FILE_BYTES = 1_000_000
 
 Positive = Annotated[float, Field(gt=0)]
 Size = Annotated[float, Field(ge=0)]
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, strict=False)
-
-
-class Rotors(_Section):
+class Rotors(Section):
     thrust_constant: Positive  # N per (rad/s)²
     torque_constant: Positive  # N m per (rad/s)²
     max_speed: Positive  # rad/s, at the battery's nominal voltage
@@ -34,7 +27,7 @@ class Rotors(_Section):
     mismatch: Annotated[float, Field(ge=0, le=0.2)] = 0.02  # sd of each rotor's thrust, as a share
 
 
-class Pack(_Section):
+class Pack(Section):
     cells: Annotated[int, Field(ge=1, le=14)]
     capacity_ah: Positive
     resistance: Size
@@ -44,7 +37,7 @@ class Pack(_Section):
         return 3.7 * self.cells
 
 
-class Airframe(_Section):
+class Airframe(Section):
     version: Literal[1]
     layout: Literal["quad_plus", "quad_x", "hexa"]
     mass: Positive
@@ -60,7 +53,7 @@ class Airframe(_Section):
         return Layout[self.layout.upper()]
 
 
-class Errors(_Section):
+class Errors(Section):
     """One sensor's faults, as standard deviations in its own unit. Bias and scale are drawn once per seed."""
 
     rate: Annotated[float, Field(gt=0, le=250)]  # Hz
@@ -72,7 +65,7 @@ class Errors(_Section):
     wander_time: Positive = 60.0
 
 
-class InertialErrors(_Section):
+class InertialErrors(Section):
     """The IMU is sampled on every tick and delivered one tick late."""
 
     noise: Size
@@ -91,7 +84,7 @@ class PoseErrors(Errors):
     yaw_noise: Size
 
 
-class Sensors(_Section):
+class Sensors(Section):
     """The defaults are MEMS parts after an ordinary calibration. `null` removes a sensor."""
 
     gyro: InertialErrors = InertialErrors(noise=0.004, bias=0.01, scale=0.005, wander=0.001, vibration=0.015)
@@ -102,14 +95,14 @@ class Sensors(_Section):
     motion_capture: PoseErrors | None = None
 
 
-class Wind(_Section):
+class Wind(Section):
     speed: Annotated[float, Field(ge=0, le=50)] = 0.0
     from_deg: float = 0.0
     gusts: Annotated[float, Field(ge=0, le=20)] = 0.0  # sd on each horizontal axis; half of that vertically
     gust_time: Annotated[float, Field(ge=0.1)] = 2.0
 
 
-class Origin(_Section):
+class Origin(Section):
     lat_deg: Annotated[float, Field(ge=-90, le=90)]
     lon_deg: Annotated[float, Field(ge=-180, le=180)]
     altitude: Annotated[float, Field(ge=-500, le=9000)]
@@ -119,7 +112,7 @@ class Origin(_Section):
         return GeoPoint(self.lat_deg, self.lon_deg, self.altitude)
 
 
-class World(_Section):
+class World(Section):
     version: Literal[1]
     origin: Origin
     wind: Wind = Wind()
@@ -128,7 +121,7 @@ class World(_Section):
     """By what share the agent's mass and inertia are off. The seed picks which way."""
 
 
-_Config = TypeVar("_Config", bound=_Section)
+_Config = TypeVar("_Config", bound=Section)
 
 
 def load_airframe(name_or_path: str) -> Airframe:
@@ -144,28 +137,4 @@ def _load(model: type[_Config], kind: str, name_or_path: str) -> _Config:
     path = bundled.get(name_or_path, Path(name_or_path))
     if not path.exists():
         raise InputError(f"{name_or_path}: no such {kind}; give a YAML file or one of {', '.join(sorted(bundled))}")
-    try:
-        return model.model_validate(yaml.load(read_text(path, _MAX_FILE_BYTES), _Loader))
-    except yaml.MarkedYAMLError as error:
-        line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        raise InputError(f"{path}: {line}{error.problem}") from None
-    except ValidationError as error:
-        first = error.errors()[0]
-        place = printable(".".join(map(str, first["loc"]))) or "top level"
-        raise InputError(f"{path}: {place}: {first['msg']}") from None
-    except InputError:
-        raise
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not usable YAML: {printable(str(error))}") from None
-
-
-class _Loader(yaml.SafeLoader):
-    """Refuses a repeated key, of which PyYAML would silently keep the last."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[object, object]:
-        seen = set()
-        for key, _ in node.value:
-            if str(key.value) in seen:
-                raise yaml.MarkedYAMLError(problem=f"{key.value!r} is given twice", problem_mark=key.start_mark)
-            seen.add(str(key.value))
-        return dict(super().construct_mapping(node, deep))
+    return read_model(model, path)

@@ -96,11 +96,11 @@ class Run:
         return float(np.linalg.norm(errors, axis=0).max())
 
 
-def run_scenario(name: str, seed: int, airframe: str = "quad") -> Run:
+def run_scenario(name: str, seed: int, airframe: str = "quad", **parts: str) -> Run:
     scenario = SCENARIOS.get(name)
     if scenario is None:
         raise InputError(f"{name}: no such scenario; choose from {', '.join(SCENARIOS)}")
-    simulation = Simulation(load_airframe(airframe), load_world(scenario.world), seed)
+    simulation = Simulation(load_airframe(airframe), load_world(scenario.world), seed, None, **parts)
     script = scenario.script(simulation)
     next(script)
     offset = _estimator_origin(simulation)

@@ -16,16 +16,20 @@ from gcs.sim.config import Airframe, World
 class Simulation:
     """Without a `wall_clock`, simulated time stands in for it, and a seed repeats exactly."""
 
-    def __init__(self, airframe: Airframe, world: World, seed: int, wall_clock: Clock | None = None) -> None:
+    def __init__(
+        self, airframe: Airframe, world: World, seed: int, wall_clock: Clock | None = None, **parts: str
+    ) -> None:
+        """`parts` may name the agent's `estimator` and `controller`."""
         if seed < 0:
             raise InputError(f"seed {seed}: must not be negative")
         for_aircraft, for_model = np.random.default_rng(seed).spawn(2)
         self.aircraft = SimulatedAircraft(airframe, world, for_aircraft)
-        self.agent = Agent(self.aircraft, wall_clock or (lambda: self.aircraft.time))
+        self.agent = Agent(self.aircraft, wall_clock or (lambda: self.aircraft.time), **parts)
         self.agent.serial_number = zlib.crc32(airframe.model_dump_json().encode())
         for name, value in _data_sheet(airframe, world, for_model).items():
             try:
-                self.agent.parameters.set(name, value)
+                if name in self.agent.parameters:  # another estimator has other parameters
+                    self.agent.parameters.set(name, value)
             except InputError as error:
                 raise InputError(f"the agent cannot be set up for this airframe and world: {error}") from None
         self.agent.guard.trust()

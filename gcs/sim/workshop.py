@@ -34,6 +34,7 @@ class Workshop:
         match Action(int(command.p1)):
             case Action.PUT_DOWN:
                 aircraft.hand.put_down()
+                aircraft.camera.board_place = 0
             case Action.HOLD:
                 aircraft.hand.hold(*values)
             case Action.TUMBLE:

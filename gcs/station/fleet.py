@@ -102,6 +102,8 @@ class Fleet:
     def _unroute(self, key: tuple[Connection, int], reason: str) -> None:
         tracker, route = self._routes.pop(key)
         routes = tracker.context.autopilot.routes
+        if routes.all == (route,):
+            tracker.sticks.close()
         routes.remove(route)
         if not routes.all:
             tracker.runner.close(reason)

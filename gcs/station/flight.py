@@ -52,14 +52,14 @@ async def prepare(context: Context, job: Job[Any], plan: Plan) -> Plan:
     return whole
 
 
-async def launch(context: Context, job: Job[Any]) -> None:
+async def launch(context: Context, job: Job[Any], patience: float = _READY_TIME) -> None:
     """Waits for the pre-arm checks, arms, and starts the mission that the vehicle holds."""
-    state, deadline = context.state, context.clock() + _READY_TIME
+    state, deadline, revision = context.state, context.clock() + patience, context.mission.revision
     job.stage = "waiting for a position"
     serial = context.journal.serial
-    if not await Until(lambda: state.home and fresh(state.position, context.clock()), _READY_TIME):
+    if not await Until(lambda: state.home and fresh(state.position, context.clock()), patience):
         reasons = "; ".join(context.complaints_since(serial)[-3:])
-        raise Refused(f"the vehicle found no position in {_READY_TIME:g} s. {reasons}".strip())
+        raise Refused(f"the vehicle found no position in {patience:g} s. {reasons}".strip())
     job.stage = "waiting for the pre-arm checks"
     while not state.status.armed:
         await Until(lambda: state.ready is not False, _ARMING_RETRY)
@@ -74,6 +74,8 @@ async def launch(context: Context, job: Job[Any]) -> None:
             await pause(_ARMING_RETRY)
     job.stage = "starting the mission"
     try:
+        if context.mission.revision != revision:
+            raise Refused("the mission was replaced meanwhile")
         await orders.start_mission(context)
     except Refused:
         if not state.airborne:  # do not leave the propellers turning
@@ -92,13 +94,16 @@ async def watch(context: Context, job: Job[Any]) -> FlightReport:
         await Until(lambda: not state.status.armed, 0.1)
         if mission.revision == revision:  # another mission's waypoints do not count
             reached |= mission.reached
-    # Motors also stop after a crash or a kill, so look at how the vehicle lies.
-    await pause(1.0)
-    attitude, position = state.attitude, state.position
-    upright = attitude is not None and max(abs(attitude.roll), abs(attitude.pitch)) < _UPRIGHT
-    at_rest = position is not None and abs(position.velocity[2]) < 1.0
     log = context.autopilot.routes.active.connection.log
-    return FlightReport(len(waypoints), len(waypoints & reached), upright and at_rest, log)
+    return FlightReport(len(waypoints), len(waypoints & reached), await lies_as_landed(context), log)
+
+
+async def lies_as_landed(context: Context) -> bool:
+    """Motors also stop after a crash or a kill."""
+    await pause(1.0)
+    attitude, position = context.state.attitude, context.state.position
+    upright = attitude is not None and max(abs(attitude.roll), abs(attitude.pitch)) < _UPRIGHT
+    return upright and position is not None and abs(position.velocity[2]) < 1.0
 
 
 class _Following(Until):

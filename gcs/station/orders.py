@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from gcs.errors import InputError, NoAnswer, Refused
+from gcs.geometry.angles import wrap
 from gcs.geometry.geodesy import GeoPoint
 from gcs.mavlink.commands import FORCE, CommandRefused, CommandRequest, VehicleCommand
 from gcs.mavlink.dialect import mav
@@ -96,7 +97,7 @@ async def take_off(context: Context, height: float) -> None:
     await command(context, context.firmware.take_off(height, _home(context)), lambda: context.state.airborne)
 
 
-async def go_to(context: Context, lat: float, lon: float, height: float | None) -> None:
+async def go_to(context: Context, lat: float, lon: float, height: float | None, heading: float | None = None) -> None:
     place = GeoPoint(lat, lon)
     if not place.valid:
         raise InputError(f"{lat}, {lon} is not a place on Earth")
@@ -107,7 +108,9 @@ async def go_to(context: Context, lat: float, lon: float, height: float | None) 
         raise Refused(f"the target is {distance}")
     if height is None:
         height = context.state.position.height if context.state.position else math.nan
-    await command(context, context.firmware.go_to(lat, lon, height, _home(context)))
+    order = context.firmware.go_to(lat, lon, height, _home(context))
+    for step in (order,) if heading is None else context.firmware.facing(order, wrap(heading)):
+        await command(context, step)
 
 
 async def start_mission(context: Context) -> None:
@@ -116,7 +119,13 @@ async def start_mission(context: Context) -> None:
     mission = context.mission
     if context.mission_is_paused or (context.flying_mission and context.state.airborne and not mission.complete):
         await _enter(context, context.firmware.mission_mode)
-        return
+    else:
+        await start_afresh(context)
+
+
+async def start_afresh(context: Context) -> None:
+    require(context, Order.START)
+    mission = context.mission
     mission.reset_progress()
     *preparations, start = context.firmware.start_mission()
     for preparation in preparations:

@@ -10,6 +10,8 @@ from gcs.station.mission_state import Knowledge
 from gcs.station.state import fresh
 
 MAX_FIRST_LEG = 5000.0  # m; farther, and it is surely a plan or a click meant for another site
+FLIGHT_GROUP = "flight"
+"""Of the jobs that steer the vehicle. Each cancels the one before."""
 
 
 class Order(Enum):
@@ -29,6 +31,7 @@ class Order(Enum):
     LOGS = "Logs"
     CALIBRATE = "Calibrate"
     RESTART = "Restart"
+    STICKS = "Fly by sticks"
 
 
 # Only the downlink may have failed, so these are always worth sending.
@@ -81,7 +84,7 @@ def _obstacles(context: Context, order: Order) -> Iterator[str]:
     state = context.state
     if order is Order.START and (reason := mission_obstacle(context)):
         yield reason
-    if order in (Order.TAKE_OFF, Order.START, Order.GO_TO) and not state.status.armed:
+    if order in (Order.TAKE_OFF, Order.START, Order.GO_TO, Order.STICKS) and not state.status.armed:
         yield "arm first"
     if order in (Order.ARM, Order.TAKE_OFF, Order.DISARM) and state.airborne:
         yield "the vehicle is flying"

@@ -101,6 +101,8 @@ class VehicleState:
         self.ready: bool | None = None
         """Whether the pre-arm checks pass, where the firmware says."""
         self.calibrating = False
+        self.operator_acted_at = -math.inf
+        """When a flight order was last given at this station, other than by a remote command."""
         self.capabilities = 0
         self.serial_number = ""
         self.failsafe_at = -math.inf

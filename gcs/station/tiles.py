@@ -4,8 +4,6 @@ import contextlib
 import hashlib
 import html
 import http.client
-import ipaddress
-import os
 import re
 import sqlite3
 import time
@@ -17,6 +15,7 @@ from urllib.parse import urlsplit
 
 from gcs import __version__
 from gcs.errors import InputError
+from gcs.network import may_reach
 from gcs.storage import cache_folder, write_atomically
 from gcs.text import printable
 
@@ -109,17 +108,6 @@ class MbTiles:
         with contextlib.closing(sqlite3.connect(self._address, uri=True)) as database:
             database.set_progress_handler(lambda: time.monotonic() > deadline, 100_000)
             return database.execute(statement, values).fetchall()
-
-
-def may_reach(url: str) -> bool:
-    """With GCS_OFFLINE set, only loopback may be called."""
-    if os.environ.get("GCS_OFFLINE", "0") in ("", "0"):
-        return True
-    host = urlsplit(url).hostname or ""
-    try:
-        return host == "localhost" or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
 
 
 class _GuardedRedirects(urllib.request.HTTPRedirectHandler):

@@ -14,6 +14,7 @@ from gcs.station.mission_state import Knowledge
 from gcs.station.parameters import Parameters
 from gcs.station.plan_transfer import PlanTransfer
 from gcs.station.state import fresh
+from gcs.station.sticks.stream import StickStream
 from gcs.station.streams import StreamKeeper
 from gcs.station.tuning.scope import Scope
 
@@ -31,6 +32,7 @@ class Tracker:
         self.parameters = Parameters(context, self.runner)
         self.plans = PlanTransfer(context, self.parameters)
         self.calibrations, self.practice = Calibrations(context, self.runner, self.parameters), Practice(context)
+        self.sticks = StickStream(context, self.runner, self.parameters)
         self.scope = Scope(context.state)
         self.parameters.listeners.append(self.scope.mark)
         self.series = Series()
@@ -67,6 +69,7 @@ class Tracker:
             context.journal.add(notice, now)
         if not context.is_replay:
             self._watch_link(now)
+            self.sticks.tick(now)
             if self._was_connected:
                 self._streams.tick(now, self.scope.streams | self.calibrations.streams | self.practice.streams)
                 self.parameters.tick(now)

@@ -5,20 +5,21 @@ from typing import TypeVar
 
 from gcs.geometry.rotors import Layout
 from gcs.mavlink.dialect import mav
+from gcs.mavlink.text import Severity
 from gcs.mavlink.trials import Signal
+from gcs.mission.fence import Fence
 from gcs.mission.model import MissionItem
 from gcs.mission.plan import Plan
-from gcs.station import flight, mission_transfer, orders, rules
+from gcs.station import flight, mission_transfer, orders, pictures, rules
 from gcs.station.context import Context
+from gcs.station.firmware.base import StickMode
 from gcs.station.jobs import Job, Procedure
 from gcs.station.onboard_logs import OnboardLogs
-from gcs.station.rules import Order
+from gcs.station.rules import FLIGHT_GROUP, Order
 from gcs.station.tracker import MISSION_GROUP, Tracker
 from gcs.station.tuning.trial import Trial, run_trial
 
 T = TypeVar("T")
-
-_FLIGHT_GROUP = "flight"
 
 
 class Vehicle:
@@ -35,7 +36,7 @@ class Vehicle:
         self.parameters = tracker.parameters
         self.logs = OnboardLogs(context, tracker.runner)
         self.calibrations, self.practice = tracker.calibrations, tracker.practice
-        self.scope = tracker.scope
+        self.scope, self.sticks = tracker.scope, tracker.sticks
         self.series = tracker.series
         self.trails = tracker.trails
         self._context, self._runner, self._plans = context, tracker.runner, tracker.plans
@@ -67,6 +68,14 @@ class Vehicle:
             return Layout.HEXA
         name = self.firmware.plus_frame_parameter
         return Layout.QUAD_PLUS if name and self.parameters.value(name) == 0 else Layout.QUAD_X
+
+    @property
+    def fence(self) -> Fence | None:
+        """None while that is not known."""
+        return self.mission.fence if self._plans.keeps_fences or not self.state.capabilities else Fence()
+
+    def note(self, severity: Severity, text: str) -> None:
+        self._context.note(severity, text)
 
     def obstacle(self, order: Order) -> str | None:
         """Why the order would be refused now, or None."""
@@ -106,6 +115,17 @@ class Vehicle:
     def set_mode(self, name: str) -> Job[None]:
         return self._order(Order.SET_MODE, lambda context: orders.set_mode(context, name))
 
+    def fly_by_sticks(self, mode: StickMode) -> Job[None]:
+        return self._order(Order.STICKS, lambda _: self.sticks.take_control(mode))
+
+    def photograph(self) -> Job[bytes]:
+        """Gives a JPEG."""
+        return self._runner.submit("Take a picture", lambda _: pictures.take(self._context))
+
+    def run_errand(self, title: str, procedure: Callable[[Context, Job[T]], Procedure[T]]) -> Job[T]:
+        """A flight order that is not the operator's."""
+        return self._runner.submit(title, lambda job: procedure(self._context, job), FLIGHT_GROUP)
+
     def restart(self) -> Job[None]:
         """Of the autopilot, while disarmed."""
         return self._order(Order.RESTART, orders.restart)
@@ -139,6 +159,7 @@ class Vehicle:
     def fly(self, plan: Plan) -> Job[flight.FlightReport]:
         """Uploads, arms, starts, and ends when the motors have stopped. Any other order aborts the launch."""
         context = self._context
+        context.state.operator_acted_at = context.clock()
 
         async def launch(job: Job[None]) -> None:
             whole = await flight.prepare(context, job, plan)
@@ -146,7 +167,7 @@ class Vehicle:
             await flight.launch(context, job)
 
         async def run(job: Job[flight.FlightReport]) -> flight.FlightReport:
-            await flight.follow(job, lambda: self._runner.submit("Launch", launch, _FLIGHT_GROUP))
+            await flight.follow(job, lambda: self._runner.submit("Launch", launch, FLIGHT_GROUP))
             return await flight.watch(context, job)
 
         return self._runner.submit("Fly the plan", run)
@@ -156,4 +177,5 @@ class Vehicle:
         return self._runner.submit("Trial", lambda job: run_trial(self._context, self.parameters, job, signal))
 
     def _order(self, order: Order, procedure: Callable[[Context], Procedure[T]]) -> Job[T]:
-        return self._runner.submit(order.value, lambda _: procedure(self._context), _FLIGHT_GROUP)
+        self.state.operator_acted_at = self._context.clock()
+        return self._runner.submit(order.value, lambda _: procedure(self._context), FLIGHT_GROUP)

@@ -2,7 +2,8 @@ import os
 
 import pytest
 
-from gcs.station.tiles import Tile, TileServer, TileStore, may_reach
+from gcs.network import may_reach
+from gcs.station.tiles import Tile, TileServer, TileStore
 from tests.support.tile_server import tile_server
 
 PNG, TILE = b"\x89PNG first", Tile(3, 4, 5)

@@ -1,5 +1,7 @@
 """Stand-ins that conduct ArduCopter's and PX4's calibration dialogues, as their sources and the recordings do."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from gcs.calibration.poses import Pose
@@ -108,7 +110,7 @@ class CalibratingCopter(_Posed):
 
 class CalibratingPx4(_Posed):
     autopilot, encoding = mav.MAV_AUTOPILOT_PX4, Encoding.BYTEWISE
-    SIDES = dict(zip(Pose, ("down", "left", "right", "front", "back", "up"), strict=True))
+    SIDES: ClassVar = dict(zip(Pose, ("down", "left", "right", "front", "back", "up"), strict=True))
 
     def __init__(self, radio, clock):
         super().__init__(radio, clock)

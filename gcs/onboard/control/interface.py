@@ -10,7 +10,7 @@ from gcs.onboard.signals import Reference, State, Wrench
 class Controller(Protocol):
     """Does no I/O and reads no clock. While `reference.spool` is below 1 it must not wind up.
 
-    It obeys `reference.excitation`, and a change of its gains must keep what its integrators have learnt.
+    It obeys the reference's flags and `excitation`, and a change of gains keeps what its integrators have learnt.
     """
 
     @property

@@ -46,7 +46,7 @@ def demand_force(loop: PositionLoop, state: State, reference: Reference, dt: flo
     """The specific force that the rotors should give, in world axes. Without a position it points up."""
     error = vec(state.position) - vec(reference.position)
     error_rate = vec(state.velocity) - vec(reference.velocity)
-    steers = state.position_valid and not reference.excitation.holds_lean
+    steers = state.position_valid and not (reference.excitation.holds_lean or reference.free_lean)
     integral_push = _integrate(loop, error, reference.spool >= 1.0, steers, dt)
     error, error_rate = error + vec(loop.integral), error_rate + vec(loop.integral_rate)
 
@@ -58,9 +58,11 @@ def demand_force(loop: PositionLoop, state: State, reference: Reference, dt: flo
 
     # Height comes first: the tilt limit cuts only the horizontal part.
     lift = max(GRAVITY - demand.z, _MIN_LIFT)
-    reach = lift * math.tan(loop.max_tilt) if state.position_valid and not reference.level else 0.0
+    reach = lift * math.tan(loop.max_tilt) if state.position_valid or reference.free_lean else 0.0
+    if reference.free_lean:
+        demand = vec(reference.acceleration) * (lift / GRAVITY)
     if not reference.excitation.holds_lean:
-        put(loop.lean, saturate(horizontal(demand), reach) / lift)
+        put(loop.lean, saturate(horizontal(demand), 0.0 if reference.level else reach) / lift)
     return (vec(loop.lean) - DOWN) * lift
 
 

@@ -84,6 +84,13 @@ class Pilot:
         return bool(self.ground.touching or flaring or abs(height) < _GO_AROUND / 3)
 
     @property
+    def is_above_flare(self) -> bool:
+        """High enough to slow down from NAV_DESCENT in time."""
+        state, fast = self._state, self.settings.descent
+        braking = fast * (fast / (2 * self.path.acceleration) + _REFERENCE_LAG)
+        return bool(state.height_valid and self.home.z - state.position[2] > self.settings.flare_height + braking)
+
+    @property
     def stopping_point(self) -> Vec3:
         velocity = self.path.velocity
         return Vec3(*(self.path.stages[0] + velocity * math.hypot(*velocity) / (2 * self.path.acceleration)).tolist())
@@ -245,10 +252,7 @@ class Pilot:
                 trajectory.restart(self.path, state)
                 self.path.target[2] += _BELOW_ANY_GROUND
             had_position, self.reference.level = state.position_valid, self.ground.touching
-            fast = self.settings.descent
-            braking = fast * (fast / (2 * self.path.acceleration) + _REFERENCE_LAG)
-            high = state.height_valid and self.home.z - state.position[2] > self.settings.flare_height + braking
-            self._apply_speeds(fast if high else self.settings.landing_speed)
+            self._apply_speeds(self.settings.descent if self.is_above_flare else self.settings.landing_speed)
             yield
         self.rest()
 

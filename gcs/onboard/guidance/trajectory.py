@@ -45,6 +45,15 @@ def restart(path: Trajectory, state: State) -> None:
 
 
 @kernel
+def pin(path: Trajectory, axis: int, position: float, velocity: float) -> None:
+    """As `restart`, for one axis that a pilot flies."""
+    path.velocity[axis] = path.target_velocity[axis] = velocity
+    for stage in range(5):
+        path.stages[stage, axis] = position + velocity * (_LAG * (4 - stage))
+    path.target[axis] = path.stages[0, axis]
+
+
+@kernel
 def brake(path: Trajectory) -> None:
     """Aims at the nearest place where the point can stop."""
     velocity = vec(path.velocity)

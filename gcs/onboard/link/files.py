@@ -13,7 +13,7 @@ _GROUPS = {
     "ATT": "Attitude control", "BAT": "Battery", "CAL": "Calibration", "CAM": "Camera",
     "EST": "Estimation", "FENCE": "Fence", "FRAME": "Airframe",
     "FS": "Failsafes", "GPS": "Estimation", "LAND": "Navigation", "MOCAP": "Motion capture", "MOT": "Airframe",
-    "NAV": "Navigation", "POS": "Position control", "ROB": "Robust filter",
+    "NAV": "Navigation", "POS": "Position control", "ROB": "Robust filter", "STICK": "Sticks",
 }  # fmt: skip
 
 

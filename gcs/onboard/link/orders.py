@@ -21,7 +21,7 @@ from gcs.onboard.link.streams import Streams
 from gcs.onboard.tuning.trial import Unsteady
 
 _DO_SET_STANDARD_MODE = 262  # newer than our dialect
-_STANDARD_MODES = {1: Mode.HOLD, 5: Mode.RETURN, 6: Mode.MISSION, 7: Mode.LAND, 8: Mode.TAKEOFF}
+_STANDARD_MODES = {1: Mode.HOLD, 4: Mode.ALTITUDE, 5: Mode.RETURN, 6: Mode.MISSION, 7: Mode.LAND, 8: Mode.TAKEOFF}
 _CUSTOM_MODES: dict[tuple[float, float], Mode] = {mode_parts(mode): mode for mode in Mode}
 _RESENDING_TIME = 15.0  # s
 _STEERING = {
@@ -159,7 +159,7 @@ class Orders:
             Mode.RETURN: commander.return_home,
             Mode.LAND: commander.land,
         }
-        orders[mode]()
+        orders.get(mode, partial(commander.fly_by_sticks, mode))()
 
     def _try(self, command: VehicleCommand) -> int | None:
         if command.p1 == 0:

@@ -1,6 +1,7 @@
 """Serves one agent on any number of links. Poll it between ticks, on the loop's own thread."""
 
 import logging
+import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import cycle
@@ -14,6 +15,7 @@ from gcs.mavlink.link import Link
 from gcs.mavlink.mission_server import MissionServer
 from gcs.mavlink.parameter_server import ParameterServer
 from gcs.mavlink.perch import REFUSAL, mode_parts
+from gcs.mavlink.sticks import Deflection
 from gcs.mavlink.text import Severity, text_messages
 from gcs.mavlink.transports.base import Endpoint
 from gcs.onboard.agent import Agent
@@ -29,6 +31,7 @@ logger = logging.getLogger(__name__)
 
 _PREARM_REPORT_PERIOD = 10.0  # s
 _REMINDERS, _REMINDER_PERIOD = 2, 4.0  # s
+_STICK_REORDERING, _STICK_MEMORY = 32, 0.3  # frames, s
 _STATUS_MESSAGES = (
     mav.MAVLINK_MSG_ID_HEARTBEAT,
     mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE,
@@ -64,6 +67,7 @@ class MavlinkService:
         self._verdict, self._reminders, self._reminding = "", 0, Interval(_REMINDER_PERIOD)
         self._text_ids = cycle(range(1, 65536))
         self._prearm_report = Interval(_PREARM_REPORT_PERIOD)
+        self._last_sticks = (self.identity, 0, -math.inf)
         self._last_status: tuple[object, ...] = ()
         self._last_objections: list[str] = []
 
@@ -105,6 +109,8 @@ class MavlinkService:
         if isinstance(message, mav.MAVLink_timesync_message) and message.tc1 == 0:
             boot_ns = max(round(self._agent.samples.time * 1e9), 1)
             link.send(mav.MAVLink_timesync_message(boot_ns, message.ts1), version)
+        elif isinstance(message, mav.MAVLink_manual_control_message):
+            self._on_sticks(message, now)
         elif isinstance(message, mav.MAVLink_set_mode_message):
             main, sub = mode_parts(message.custom_mode)
             self._run_unacknowledged(VehicleCommand(mav.MAV_CMD_DO_SET_MODE, p2=main, p3=sub))
@@ -114,6 +120,14 @@ class MavlinkService:
         self._mission.receive(message, now)
         self._parameters.receive(message, now)
         self._transfers[link].receive(message, version, now)
+
+    def _on_sticks(self, message: mav.MAVLink_manual_control_message, now: float) -> None:
+        """One station at a time, and never a frame that a newer one has overtaken."""
+        source, sequence, heard_at = self._last_sticks
+        stale = sender(message) != source or (sequence - message.get_seq()) % 256 < _STICK_REORDERING
+        if message.target == self.identity.system and not (stale and now - heard_at < _STICK_MEMORY):
+            self._last_sticks = (sender(message), message.get_seq(), now)
+            self._commander.sticks.hear(Deflection.from_message(message))
 
     def _remind_of_guard(self, now: float) -> None:
         """The link may have been down when the guard acted, so that is told again once a station is heard."""

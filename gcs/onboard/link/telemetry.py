@@ -13,6 +13,7 @@ from gcs.mavlink.dialect import Message, mav
 from gcs.mavlink.perch import Mode
 from gcs.onboard.agent import Agent
 from gcs.onboard.guidance.shutter import Photo
+from gcs.onboard.guidance.sticks import MODES as STICK_MODES
 from gcs.onboard.hardware import GpsFix, MagneticField, Pose, Pressure
 from gcs.onboard.link.streams import Streams
 
@@ -90,7 +91,8 @@ class Telemetry:
     def _heartbeat(self) -> Message:
         commander = self._commander
         flags = mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | mav.MAV_MODE_FLAG_STABILIZE_ENABLED
-        flags |= mav.MAV_MODE_FLAG_GUIDED_ENABLED
+        by_hand = commander.mode in STICK_MODES
+        flags |= mav.MAV_MODE_FLAG_MANUAL_INPUT_ENABLED if by_hand else mav.MAV_MODE_FLAG_GUIDED_ENABLED
         flags |= mav.MAV_MODE_FLAG_AUTO_ENABLED if commander.mode is Mode.MISSION else 0
         flags |= mav.MAV_MODE_FLAG_SAFETY_ARMED if commander.armed else 0
         if commander.safety.hazards:

@@ -7,11 +7,13 @@ from typing import ClassVar
 
 from gcs.geometry.geodesy import GeoPoint
 from gcs.mavlink.commands import VehicleCommand
-from gcs.mavlink.dialect import mav
+from gcs.mavlink.dialect import Message, mav
+from gcs.mavlink.sticks import Deflection
 from gcs.mission.abilities import Abilities
 from gcs.mission.fence import Fence
 from gcs.mission.model import GLOBAL_FRAMES, Command, Frame, MissionItem
-from gcs.station.firmware.base import Firmware
+from gcs.station.firmware import rc_override
+from gcs.station.firmware.base import Firmware, StickMode
 from gcs.station.tuning import loops
 from gcs.station.tuning.loops import Channel, Loop, Source
 
@@ -80,6 +82,11 @@ class ArduCopter(Firmware):
     mission_mode = "Auto"
     return_mode = "RTL"
     arming_mode = "Guided"
+    stick_modes: ClassVar[Mapping[StickMode, str]] = dict(
+        zip(StickMode, ("Loiter", "AltHold", "Stabilize"), strict=True)
+    )
+    direct_throttle_modes = ("Stabilize", "Acro", "Drift", "SystemID", "Turtle")
+    radio_parameters = rc_override.ROLES
     streams: ClassVar[Mapping[int, float]] = {
         mav.MAVLINK_MSG_ID_ATTITUDE: 15,
         mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 8,
@@ -112,6 +119,19 @@ class ArduCopter(Firmware):
 
     def set_mode(self, name: str) -> VehicleCommand:
         return VehicleCommand(mav.MAV_CMD_DO_SET_MODE, mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, self.modes[name])
+
+    def facing(self, go_to: VehicleCommand, heading: float) -> Sequence[VehicleCommand]:
+        return [go_to, VehicleCommand(mav.MAV_CMD_CONDITION_YAW, math.degrees(heading) % 360)]  # a go-to has none
+
+    def channel_parameters(self, radio: Mapping[str, float]) -> list[str]:
+        return rc_override.parameters(radio)
+
+    def stick_message(
+        self, deflection: Deflection | None, system: int, radio: Mapping[str, float], override: bool
+    ) -> Message | None:
+        if deflection is None or override or rc_override.is_needed(radio):
+            return rc_override.message(deflection, system, radio)
+        return deflection.to_message(system)
 
     def start_mission(self) -> Sequence[VehicleCommand]:
         # MISSION_START alone would resume wherever the last mission stopped.

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from enum import Enum
 from typing import ClassVar
 
 from gcs.geometry.geodesy import GeoPoint
 from gcs.mavlink.commands import VehicleCommand
-from gcs.mavlink.dialect import mav
+from gcs.mavlink.dialect import Message, mav
 from gcs.mavlink.parameter_values import Encoding
 from gcs.mavlink.perch import mode_parts
+from gcs.mavlink.sticks import Deflection
 from gcs.mission.abilities import Abilities
 from gcs.mission.fence import Fence
 from gcs.mission.model import Command, Frame, MissionItem, plain_frame
@@ -17,6 +19,12 @@ from gcs.station.tuning.loops import Loop
 
 NAN = math.nan
 CHANGE_MODE = mav.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE
+
+
+class StickMode(Enum):
+    POSITION = "Position"
+    ALTITUDE = "Altitude"
+    ATTITUDE = "Attitude"
 
 
 class Firmware:
@@ -58,6 +66,12 @@ class Firmware:
     arming_mode: ClassVar[str | None] = None
     """Entered before arming and before a take-off."""
 
+    stick_modes: ClassVar[Mapping[StickMode, str]] = {mode: mode.value for mode in StickMode}
+    direct_throttle_modes: ClassVar[Sequence[str]] = ("Attitude",)
+    """Those in which a centred stick is half throttle, on the ground too."""
+    radio_parameters: ClassVar[tuple[str, ...]] = ()
+    """What `channel_parameters` and `stick_message` need."""
+
     abilities: ClassVar[Abilities | None] = None
     ceiling_parameter: ClassVar[str] = ""
     fence_parameters: ClassVar[Sequence[str]] = ()
@@ -87,6 +101,19 @@ class Firmware:
     def go_to(self, lat: float, lon: float, height: float, home: GeoPoint) -> VehicleCommand:
         place = GeoPoint(lat, lon, height)
         return VehicleCommand.to_place(mav.MAV_CMD_DO_REPOSITION, place, Frame.ABOVE_HOME, -1, CHANGE_MODE, 0, NAN)
+
+    def facing(self, go_to: VehicleCommand, heading: float) -> Sequence[VehicleCommand]:
+        return [replace(go_to, p4=heading)]
+
+    def channel_parameters(self, radio: Mapping[str, float]) -> list[str]:
+        """What `stick_message` needs besides."""
+        return []
+
+    def stick_message(
+        self, deflection: Deflection | None, system: int, radio: Mapping[str, float], override: bool
+    ) -> Message | None:
+        """Without a deflection, it lets go; most firmwares need only silence for that."""
+        return deflection.to_message(system) if deflection else None
 
     def start_mission(self) -> Sequence[VehicleCommand]:
         """From the first item."""

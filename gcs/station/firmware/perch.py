@@ -40,6 +40,9 @@ class PerchAgent(Firmware):
         "Mission": perch.Mode.MISSION,
         "Return": perch.Mode.RETURN,
         "Land": perch.Mode.LAND,
+        "Position": perch.Mode.POSITION,
+        "Altitude": perch.Mode.ALTITUDE,
+        "Attitude": perch.Mode.ATTITUDE,
     }
     offered_modes = ("Hold", "Guided", "Mission", "Return", "Land")
     streams: ClassVar[Mapping[int, float]] = {mav.MAVLINK_MSG_ID_SIM_STATE: 10}

@@ -12,7 +12,7 @@ from gcs.mavlink.perch import packed_mode
 from gcs.mission.abilities import Abilities
 from gcs.mission.fence import Fence
 from gcs.mission.model import Command, Frame, MissionItem
-from gcs.station.firmware.base import CHANGE_MODE, NAN, Firmware
+from gcs.station.firmware.base import CHANGE_MODE, NAN, Firmware, StickMode
 from gcs.station.tuning import loops
 from gcs.station.tuning.loops import Loop
 
@@ -65,6 +65,8 @@ class Px4(Firmware):
         "Stabilized": packed_mode(7),
     }
     offered_modes = ("Hold", "Mission", "Return", "Land")
+    stick_modes: ClassVar[Mapping[StickMode, str]] = {**Firmware.stick_modes, StickMode.ATTITUDE: "Stabilized"}
+    direct_throttle_modes = ("Manual", "Stabilized", "Acro")
     # Armed in Mission or Take-off, PX4 would leave the ground at once.
     arming_mode = "Hold"
     streams: ClassVar[Mapping[int, float]] = {

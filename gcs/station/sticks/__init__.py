@@ -1,0 +1,1 @@
+"""Flying by gamepad or keyboard."""
