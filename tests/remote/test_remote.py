@@ -3,6 +3,7 @@
 import json
 import math
 import subprocess
+from itertools import pairwise
 
 import cv2
 import numpy as np
@@ -260,7 +261,7 @@ def test_serve_runs_without_a_window_and_takes_approvals_on_its_input(x, tmp_pat
         ("version: 1\nlimits: {range_m: -1}", "limits.range_m"),
         ("version: 1\nchannels: {x: {access_token: abc}}", "channels.x.access_token"),
         ("version: 1\nchannels: {pigeon: {}}", "no plugin gives 'pigeon'"),
-        ("a: &a [1,1,1,1,1,1,1,1,1,1]\n" + "".join(f"{n}: &{n} [{f'*{p},' * 10}]\n" for p, n in zip("abcdef", "bcdefg", strict=True)), "more than"),
+        ("a: &a [1]\n" + "".join(f"{n}: &{n} [{f'*{p},' * 10}]\n" for p, n in pairwise("abcdefg")), "more than"),
     ],
 )  # fmt: skip
 def test_bad_settings_are_named(tmp_path, text, complaint):

@@ -81,10 +81,11 @@ def test_a_whole_flight_in_position_mode(bench, pad):
 def test_altitude_mode_leans_holds_the_height_and_needs_no_position(bench, pad):
     pilot = Pilot(bench, pad)
     pilot.press(Action.ALTITUDE)
-    pilot.simulation.aircraft.sensors["gps"].working = False
     height = pilot.truth.position[2]
     pilot.fly(3, right=1)
     assert euler_angles(*pilot.truth.attitude)[:2] == pytest.approx((0.44, 0), abs=0.1)
+    pilot.simulation.aircraft.sensors["gps"].working = False
+    assert pilot.fly(6, forward=0.5)[0] > 3
     assert (pilot.mode, pilot.truth.position[2]) == ("Altitude", pytest.approx(height, abs=0.7))
     pad.unplug()
     bench.until(lambda: pilot.mode == "Land", 3)
@@ -176,9 +177,13 @@ RADIO = dict(zip(rc_override.ROLES, (2, 1, 3, 4), strict=True)) | {
 
 @pytest.mark.parametrize(
     ("changes", "kind"),
-    [({"RC3_TRIM": 1100}, "MANUAL_CONTROL"), ({"RC2_REVERSED": 1}, "RC_CHANNELS_OVERRIDE"), ({"RC1_TRIM": 1540}, "RC_CHANNELS_OVERRIDE")],
-)  # fmt: skip
-def test_arducopter_gets_pulses_where_it_needs_them_and_no_throttle_while_disarmed(bench, changes, kind):
+    [
+        ({"RC3_TRIM": 1100}, "MANUAL_CONTROL"),
+        ({"RC2_REVERSED": 1}, "RC_CHANNELS_OVERRIDE"),
+        ({"RC1_TRIM": 1540}, "RC_CHANNELS_OVERRIDE"),
+    ],
+)
+def test_arducopter_gets_pulses_where_it_needs_them_and_only_centred_sticks_while_disarmed(bench, changes, kind):
     peer = bench.add_peer(FakeCopter(bench.radio(), bench.clock))
     peer.parameters = RADIO | changes
     vehicle = bench.vehicle()
@@ -187,7 +192,7 @@ def test_arducopter_gets_pulses_where_it_needs_them_and_no_throttle_while_disarm
         bench.step()
     bench.run(2)
     sent = [each.message for each in peer.heard if each.message.msgname in ("MANUAL_CONTROL", "RC_CHANNELS_OVERRIDE")]
-    assert (sent[0].msgname, getattr(sent[0], "z", 0), getattr(sent[0], "chan3_raw", 1100)) == (kind, 0, 1100)
+    assert (sent[0].msgname, getattr(sent[0], "z", 500), getattr(sent[0], "chan3_raw", 1500)) == (kind, 500, 1500)
     assert (sent[-1].chan3_raw, sent[-1].chan5_raw) == (0, 65535)
 
 

@@ -57,7 +57,7 @@ def demand_force(loop: PositionLoop, state: State, reference: Reference, dt: flo
     demand = vec(reference.acceleration) - integral_push - sideways - DOWN * vertical
 
     # Height comes first: the tilt limit cuts only the horizontal part.
-    lift = max(GRAVITY - demand.z, _MIN_LIFT)
+    lift = max(GRAVITY - (reference.acceleration[2] if reference.free_height else demand.z), _MIN_LIFT)
     reach = lift * math.tan(loop.max_tilt) if state.position_valid or reference.free_lean else 0.0
     if reference.free_lean:
         demand = vec(reference.acceleration) * (lift / GRAVITY)

@@ -26,6 +26,11 @@ class GroundDetector:
         self._mean_thrust, self._mean_lift = self._thrust, self._lift
         self._start, self._flown = float(self._state.position[2]), 0.0
 
+    @property
+    def hover_mass(self) -> float:
+        """The thrust that it has to ask for each m/s² of lift."""
+        return self._mean_thrust / max(self._mean_lift, 1.0)
+
     def update(self, dt: float) -> None:
         state, weight = self._state, min(dt / _SMOOTHING_TIME, 1.0)
         self._thrust += (float(self._wrench.thrust) - self._thrust) * weight

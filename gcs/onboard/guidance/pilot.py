@@ -68,7 +68,7 @@ class Pilot:
         self.home = Vec3(0.0, 0.0, 0.0)
         self.speed: float | None = None
         """Overrides NAV_SPEED."""
-        self._state, self._model = state, model
+        self._state, self.model = state, model
         # Only a flight would otherwise call these, and nothing may be compiled in the air.
         trajectory.brake(self.path)
         trajectory.distance_left(self.path, state.position)
@@ -110,7 +110,7 @@ class Pilot:
         """Takes control of a vehicle that is already in the air."""
         self.airborne = True
         self.reference.spool = 1.0
-        self.ground.reset(self._model.mass)
+        self.ground.reset(self.model.mass)
         trajectory.restart(self.path, self._state)
 
     def brake(self) -> None:

@@ -92,7 +92,7 @@ class Sticks:
     def fly(self, mode: Mode) -> Iterator[None]:
         """Never ends by itself."""
         pilot, settings, reference = self._pilot, self.settings, self._pilot.reference
-        self.steering, settings.smoothed = True, np.zeros(3)
+        self.steering, settings.smoothed = True, np.array(DOWN * self._sinking(0.0))
         reference.free_lean, reference.free_height = mode is not Mode.POSITION, mode is Mode.ATTITUDE
         while True:
             forward, right, up, turn = self.deflection
@@ -102,7 +102,7 @@ class Sticks:
             if not reference.free_lean:
                 settings.velocity[:] = self._within_fence(across * float(settings.speed))
             settings.velocity[2] = self._sink_rate(up)
-            settings.acceleration[:] = across * (GRAVITY * math.tan(settings.tilt)) + DOWN * (-up * _THRUST_RANGE)
+            settings.acceleration[:] = across * (GRAVITY * math.tan(settings.tilt)) + DOWN * self._sinking(up)
             settings.yaw_rate = turn * pilot.settings.yaw_speed
             yield
 
@@ -121,6 +121,9 @@ class Sticks:
         way[:, 2] = max(here[2], pilot.geofence.top)
         inside = not pilot.geofence.is_breached(way[0].tolist())
         return velocity if pilot.geofence.is_clear(way) or not inside else ZERO
+
+    def _sinking(self, up: float) -> float:
+        return float(GRAVITY - (GRAVITY + up * _THRUST_RANGE) * self._pilot.ground.hover_mass / self._pilot.model.mass)
 
     def _sink_rate(self, up: float) -> float:
         pilot, limits = self._pilot, self._pilot.settings

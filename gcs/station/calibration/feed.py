@@ -19,8 +19,8 @@ _CURRENT_AGE = 0.15  # s for which a reading of the current goes with the compas
 
 
 class Feed:
-    def __init__(self, message_id: int) -> None:
-        self.message_id = message_id
+    def __init__(self, message_id: int, pressure_id: int) -> None:
+        self.message_id, self._pressure_id = message_id, pressure_id
         self.latest: Array | None = None
         self.heard_at = -math.inf
         self.pressure = self.amps = math.nan
@@ -44,7 +44,7 @@ class Feed:
             self.amps, self._amps_at = math.nan if m.current_battery == -1 else m.current_battery / 100, now
         elif isinstance(m, mav.MAVLink_scaled_pressure_message):
             self._add_pressure(m.press_abs)
-        elif isinstance(m, mav.MAVLink_highres_imu_message):
+        elif isinstance(m, mav.MAVLink_highres_imu_message) and m.get_msgId() == self._pressure_id:
             self._add_pressure(m.abs_pressure)
         if m.get_msgId() == self.message_id and isinstance(
             m, mav.MAVLink_raw_imu_message | mav.MAVLink_highres_imu_message

@@ -37,6 +37,7 @@ _SIDES = {
 }
 _SILENCE = 45.0  # s; it gives up by itself after 30 s without motion
 _START_TIME = 3.0  # s
+_ATTEMPTS = 3
 _STOP_TIME = 40.0  # s; it hears a cancel only between sides
 _MOST_ROTORS = 12
 
@@ -86,12 +87,7 @@ class _Conversing(Wizard):
         context, self._dialogue = self._context, Dialogue()
         self._serial = first = context.journal.serial
         self._open, self._heard_at = True, context.clock()
-        try:
-            await self._command(self._start)
-        except Refused:  # a resend is refused precisely because the first copy worked
-            if not await self._wait(_START_TIME, lambda: self._listen().started):
-                self._open = False
-                raise
+        await self._begin()
         while not self._listen().ended and context.clock() - self._heard_at < _SILENCE:
             self._watch()
             await self._wait(0.1)
@@ -104,6 +100,18 @@ class _Conversing(Wizard):
             raise NoAnswer("PX4 has stopped reporting on the calibration")
         self._open = False
         return values
+
+    async def _begin(self) -> None:
+        for attempts_left in reversed(range(_ATTEMPTS)):  # it stays busy for a moment after the last calibration
+            try:
+                await self._command(self._start)
+                return
+            except Refused:  # a resend is refused precisely because the first copy worked
+                if await self._wait(_START_TIME, lambda: self._listen().started):
+                    return
+                if not attempts_left:
+                    self._open = False
+                    raise
 
     def _listen(self) -> Dialogue:
         for line in self._context.journal.since(self._serial):

@@ -68,7 +68,7 @@ class Wizard(ABC):
         self.remarks: tuple[str, ...] = ()
         """What the vehicle still asks for afterwards."""
         self.before: dict[str, Value] = {}
-        self.feed = Feed(setting.context.firmware.imu_message)
+        self.feed = Feed(setting.context.firmware.imu_message, setting.context.firmware.pressure_message)
         self._context, self._parameters, self._records = setting.context, setting.parameters, setting.records
         self._presses: deque[Press] = deque(maxlen=1)
         self._cancelled = self._touched = False

@@ -26,6 +26,7 @@ _COMMANDS = {
 _HOLD_AT_FENCE = 2
 
 _IMU = mav.MAVLINK_MSG_ID_HIGHRES_IMU
+_PRESSURE = mav.MAVLINK_MSG_ID_SCALED_PRESSURE  # in HIGHRES_IMU, version 1.14 sends pascals for hectopascals
 _LOOPS = (
     Loop("Rate", [f"MC_{turn}RATE_{term}" for turn in ("ROLL", "PITCH", "YAW") for term in "KPID"], loops.RATES),
     Loop("Attitude", ("MC_ROLL_P", "MC_PITCH_P", "MC_YAW_P", "MC_YAW_WEIGHT"), loops.ANGLES),
@@ -34,7 +35,7 @@ _LOOPS = (
     *loops.filters(
         _IMU,
         1.0,
-        loops.source(_IMU, "abs_pressure", 100),
+        loops.source(_PRESSURE, "press_abs", 100),
         gyro="IMU_GYRO_CUTOFF IMU_DGYRO_CUTOFF",
         attitude="EKF2_GYR_NOISE EKF2_ACC_NOISE EKF2_GYR_B_NOISE EKF2_MAG_NOISE",
         position="EKF2_GPS_P_NOISE EKF2_GPS_V_NOISE",
@@ -77,7 +78,7 @@ class Px4(Firmware):
     abilities = Abilities(name, _COMMANDS, {Frame.SEA_LEVEL, Frame.ABOVE_HOME})
     volatile_parameters = ("LND_FLIGHT_T_", "COM_FLIGHT_UUID", "EKF2_MAG_DECL")
     loops = _LOOPS
-    calibration_module, imu_message = "px4", _IMU
+    calibration_module, imu_message, pressure_message = "px4", _IMU, _PRESSURE
     ceiling_parameter = "GF_MAX_VER_DIST"
     fence_parameters = (ceiling_parameter, "GF_ACTION")
     prearm_prefix = "Preflight Fail: "
