@@ -147,7 +147,7 @@ def test_each_motor_turns_alone_and_stops_when_the_orders_do(autopilot, connect)
 
 def test_px4s_accelerometer_dialogue_begins_and_is_cancelled(px4, connect):
     """SIH shakes on the ground as in flight, so PX4 never takes a side."""
-    vehicle = connect(px4(HOME, speed=1))
+    vehicle = connect(px4(HOME, speed=6))
     before = read(vehicle, "CAL_ACC0_{}OFF")
     job, wizard = start(vehicle, Kind.ACCELEROMETER)
     eventually(lambda: wizard.view.steps and any("pending" in line.text for line in vehicle.journal.since()), 40)

@@ -35,7 +35,7 @@ class Desk:
             self.bench.run(12)
 
     def result(self):
-        self.bench.until(lambda: self.wizard.stage is not Stage.MEASURING, 90)
+        self.bench.until(lambda: self.wizard.stage is not Stage.MEASURING, 120)
         assert self.wizard.stage is Stage.DECIDING, self.wizard.problem
         return self.wizard.outcome
 

@@ -183,7 +183,7 @@ RADIO = dict(zip(rc_override.ROLES, (2, 1, 3, 4), strict=True)) | {
         ({"RC1_TRIM": 1540}, "RC_CHANNELS_OVERRIDE"),
     ],
 )
-def test_arducopter_gets_pulses_where_it_needs_them_and_only_centred_sticks_while_disarmed(bench, changes, kind):
+def test_arducopter_gets_pulses_where_it_needs_them_and_no_throttle_while_disarmed(bench, changes, kind):
     peer = bench.add_peer(FakeCopter(bench.radio(), bench.clock))
     peer.parameters = RADIO | changes
     vehicle = bench.vehicle()
@@ -192,7 +192,7 @@ def test_arducopter_gets_pulses_where_it_needs_them_and_only_centred_sticks_whil
         bench.step()
     bench.run(2)
     sent = [each.message for each in peer.heard if each.message.msgname in ("MANUAL_CONTROL", "RC_CHANNELS_OVERRIDE")]
-    assert (sent[0].msgname, getattr(sent[0], "z", 500), getattr(sent[0], "chan3_raw", 1500)) == (kind, 500, 1500)
+    assert (sent[0].msgname, getattr(sent[0], "z", 0), getattr(sent[0], "chan3_raw", 1100)) == (kind, 0, 1100)
     assert (sent[-1].chan3_raw, sent[-1].chan5_raw) == (0, 65535)
 
 

@@ -35,10 +35,10 @@ _SIDES = {
     "front": Pose.NOSE_DOWN,
     "back": Pose.NOSE_UP,
 }
-_SILENCE = 45.0  # s; it gives up by itself after 30 s without motion
+_SILENCE = 100.0  # s; it waits up to 90 s for a side
 _START_TIME = 3.0  # s
 _ATTEMPTS = 3
-_STOP_TIME = 40.0  # s; it hears a cancel only between sides
+_STOP_TIME = 100.0  # s; it hears a cancel only between sides
 _MOST_ROTORS = 12
 
 
@@ -126,6 +126,7 @@ class _Conversing(Wizard):
 
     async def _abort(self) -> None:
         context, deadline = self._context, self._context.clock() + _STOP_TIME
+        self.view = View("Stand the vehicle still. PX4 hears a cancel only when it has found a side.", deed=Deed.STAND)
         while self._open and not self._listen().ended and context.clock() < deadline:
             try:
                 await self._command(calibration_command())

@@ -86,7 +86,7 @@ class ArduCopter(Firmware):
         zip(StickMode, ("Loiter", "AltHold", "Stabilize"), strict=True)
     )
     direct_throttle_modes = ("Stabilize", "Acro", "Drift", "SystemID", "Turtle")
-    radio_parameters = rc_override.ROLES
+    radio_parameters, arms_at_idle = rc_override.ROLES, True
     streams: ClassVar[Mapping[int, float]] = {
         mav.MAVLINK_MSG_ID_ATTITUDE: 15,
         mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 8,

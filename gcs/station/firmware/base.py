@@ -69,6 +69,8 @@ class Firmware:
     stick_modes: ClassVar[Mapping[StickMode, str]] = {mode: mode.value for mode in StickMode}
     direct_throttle_modes: ClassVar[Sequence[str]] = ("Attitude",)
     """Those in which a centred stick is half throttle, on the ground too."""
+    arms_at_idle: ClassVar[bool] = False
+    """Only with the throttle down. PX4 would take its later rise for the pilot's hand."""
     radio_parameters: ClassVar[tuple[str, ...]] = ()
     """What `channel_parameters` and `stick_message` need."""
 

@@ -108,7 +108,7 @@ class StickStream:
         if deflection and not state.airborne and (lifts_at_once or not state.status.armed):
             if not context.connected:  # it may be flying by now
                 return
-            deflection = _IDLE if lifts_at_once else CENTRED  # PX4 takes any later change for the pilot's
+            deflection = _IDLE if lifts_at_once or firmware.arms_at_idle else CENTRED
         system = context.autopilot.node.system
         if message := firmware.stick_message(deflection, system, job.result(), self.rc_override):
             context.autopilot.send(message)
