@@ -90,7 +90,7 @@ def fly_by_sticks(vehicle):
         eventually(lambda: state.position.velocity[2] < -1.5, 10)
     finally:
         thumbs.deflection = None
-    eventually(lambda: state.status.mode not in vehicle.firmware.stick_modes.values(), 1.5)
+    eventually(lambda: state.status.mode == vehicle.firmware.hold_mode, 2)
     vehicle.kill().result()
 
 

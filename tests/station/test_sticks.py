@@ -116,7 +116,7 @@ def test_case_34_a_pad_unplugged_at_full_throttle_is_never_repeated(bench, pad):
     pilot.fly(2, up=1)
     full, pilot.sent = pilot.sent[-1], []
     pad.unplug()
-    bench.run(1)
+    bench.run(1.3)
     count = len(pilot.sent)
     bench.run(3)
     assert (full in pilot.sent, len(pilot.sent), pilot.mode) == (False, count, "Hold")

@@ -19,7 +19,7 @@ RATE = 50  # Hz
 STALE_AFTER = 0.3  # s
 
 _IDLE = Deflection(up=-1.0)
-_CENTRING_TIME, _LETTING_GO_TIME = 0.5, 0.2  # s
+_SETTLING_TIME, _CENTRING_TIME, _LETTING_GO_TIME = 0.5, 0.9, 0.2  # s
 _ANNOUNCING_TIME = 0.4  # s for which a firmware must have heard sticks
 _READY_TIME = 5.0  # s
 
@@ -79,9 +79,14 @@ class StickStream:
     def _on_end(self, now: float) -> None:
         """A transmitter that lies beside the station, throttle down, would otherwise take over."""
         self._ended_at = now
-        if self._is_flown_by_hand:
+        if self._is_flown_by_hand and not self._runner.is_running(FLIGHT_GROUP):
             self._context.note(Severity.CRITICAL, "The sticks are gone: holding")
-            self._runner.submit(Order.HOLD.value, lambda _: orders.hold(self._context), FLIGHT_GROUP)
+            self._runner.submit(Order.HOLD.value, lambda _: self._hold(), FLIGHT_GROUP)
+
+    async def _hold(self) -> None:
+        await pause(_SETTLING_TIME)  # PX4 would take the centring for the pilot's hand, and leave Hold again
+        if self._is_flown_by_hand:
+            await orders.hold(self._context)
 
     def _knows_the_radio(self) -> bool:
         job, names = self._radio, self._context.firmware.radio_parameters
