@@ -11,7 +11,7 @@ LAYERS = (
     ("cli",),
     ("plugins",),
     ("ui",),
-    ("analysis",),
+    ("analysis", "deploy"),
     ("sim",),
     ("onboard", "station"),  # all that passes between these two is MAVLink
     ("calibration",),

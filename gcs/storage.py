@@ -1,5 +1,6 @@
 """Where Perch keeps files, and how it writes them."""
 
+import contextlib
 import os
 import tempfile
 from importlib import resources
@@ -23,13 +24,19 @@ def resource(*parts: str) -> Path:
     return Path(str(resources.files("gcs.resources")), *parts)
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes, private: bool = False) -> None:
     """Leaves either the old file or the new one, whenever the process or the power stops."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".writing-") as folder:
         draft = Path(folder, path.name)
+        draft.touch(0o600 if private else 0o666)
         with draft.open("wb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
+    if os.name == "posix":  # the new name is safe only once the folder is on the disk too
+        descriptor = os.open(path.parent, os.O_RDONLY)
+        with contextlib.suppress(OSError):
+            os.fsync(descriptor)
+        os.close(descriptor)

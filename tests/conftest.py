@@ -21,6 +21,8 @@ def _kernel_cache():
 os.environ.setdefault("NUMBA_CACHE_DIR", str(_kernel_cache()))
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 os.environ["GCS_OFFLINE"] = "1"
+os.environ["SDL_AUDIODRIVER"] = "dummy"
+os.environ.pop("GCS_SIGNING_KEY", None)
 os.environ["PYTHON_KEYRING_BACKEND"] = "keyring.backends.fail.Keyring"  # never the keyring of whoever runs the tests
 
 settings.register_profile(

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from gcs.station import Job, Station, Vehicle
 from gcs.station.connection import Connection
-from gcs.station.rules import Order
+from gcs.station.rules import RESCUES, Order
 
 from .widgets.labels import Tone
 
@@ -73,6 +73,7 @@ class Desk:
         vehicle = self.vehicle
         if vehicle is None:
             return "no vehicle is connected"
+        vehicle = vehicle.host if order in RESCUES else vehicle
         armed = vehicle.state.status.armed
         if order is Order.ARM and armed:
             return vehicle.obstacle(order) or "the vehicle is armed already"
@@ -99,7 +100,7 @@ class Desk:
             self.station.disconnect(connection)
 
     def update(self) -> None:
-        vehicles = self.station.vehicles
+        vehicles = self.station.flyable
         if self.vehicle not in vehicles:
             self.vehicle = vehicles[0] if vehicles else None
         if self.news and self.now > self.news.until:

@@ -18,7 +18,7 @@ class Subcommand(threading.Thread):
 
     def __init__(self, arguments: Callable[[Path], Sequence[str]]) -> None:
         super().__init__(name="subcommand", daemon=True)
-        self.percent = 0
+        self.percent, self.last_line = 0, ""
         self.outcome: dict[str, Any] | str = "the work did not start"
         """The result, or why there is none."""
         self._arguments, self._cancelled = arguments, False
@@ -49,6 +49,6 @@ class Subcommand(threading.Thread):
                 if line.removesuffix("%").isdecimal():
                     self.percent = int(line.removesuffix("%"))
                 else:
-                    self.outcome = line.removeprefix("gcs: ")
+                    self.outcome = self.last_line = line.removeprefix("gcs: ")
         if text := result.read_text():
             self.outcome = json.loads(text)

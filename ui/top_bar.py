@@ -56,14 +56,14 @@ class TopBar(QFrame):
         for button, order, keys, purpose in self._rescues:
             set_available(button, desk.obstacle(order), f"{purpose} ({keys})")
         if not self.switcher.view().isVisible():
-            self._listed = desk.station.vehicles
+            self._listed = desk.station.flyable
             self.switcher.offer([each.name for each in self._listed])
             self.switcher.setCurrentIndex(self._listed.index(vehicle) if vehicle in self._listed else -1)
         if vehicle is None:
             for readout in self._readouts:
                 readout.display(NOTHING)
             return
-        state, now, status = vehicle.state, desk.now, vehicle.state.status
+        state, now, status = vehicle.host.state, desk.now, vehicle.state.status
         self.link.display(*_link(vehicle, now))
         self.mode.display(status.mode, stale=not vehicle.connected)
         self.motors.display(*_motors(vehicle), stale=not vehicle.connected)
@@ -78,10 +78,19 @@ def _link(vehicle: Vehicle, now: float) -> tuple[str, Tone]:
     route = vehicle.routes.active
     if (replay := route.connection.replay) and (replay.paused or replay.finished):
         return "Replay ended" if replay.finished else "Replay paused", Tone.PLAIN
-    return describe(route) if vehicle.connected else (f"LOST for {now - route.heard_at:.0f} s", Tone.DANGER)
+    return (
+        describe(route)
+        if vehicle.connected
+        else (
+            f"LOST for {now - min(route.heard_at, vehicle.state.status.time if vehicle.firmware.is_companion else now):.0f} s",
+            Tone.DANGER,
+        )
+    )
 
 
 def _motors(vehicle: Vehicle) -> tuple[str, Tone]:
+    if vehicle.firmware.is_companion:
+        return ("STEERING", Tone.WARNING) if vehicle.state.status.armed else ("Standing by", Tone.PLAIN)
     if vehicle.state.status.armed:
         return "ARMED, flying" if vehicle.state.airborne else "ARMED", Tone.WARNING
     return "Disarmed", Tone.PLAIN

@@ -13,6 +13,7 @@ from gcs.station import Station
 
 from . import theme
 from .activity_bar import ActivityBar
+from .alerts import Alerts
 from .calibrate.page import CalibratePage
 from .desk import Desk
 from .fly.page import FlyPage
@@ -52,6 +53,7 @@ class MainWindow(QMainWindow):
         self.setWindowTitle("Perch")
         self.setWindowIcon(theme.icon("quadcopter", theme.current().accent))
         self.desk = Desk(station)
+        self.alerts = Alerts(self.desk)
         self.guards_flight = True
         """Whether closing must be confirmed while a vehicle is armed."""
         self._tiles = TileLayer()
@@ -67,6 +69,8 @@ class MainWindow(QMainWindow):
         self._stack = QStackedWidget()
         self.page_buttons: list[ToolButton] = []
         self.theme_button = _rail_button("theme-light-dark", "Theme", "Dark or sunlight", self._swap_theme, False)
+        self.mute = _rail_button("volume-off", "Mute", "Silence the alerts until the next start", self._mute, False)
+        self.mute.setCheckable(True)
 
         body = QWidget()
         grid = QGridLayout(body)
@@ -99,6 +103,7 @@ class MainWindow(QMainWindow):
     def refresh(self) -> None:
         self.desk.update()
         self.remote.tend()
+        self.alerts.tend(self.remote.remote.waiting)
         self.activity.banner.display(*self.remote.banner)
         self._tiles.collect()
         page = self._pages[self._stack.currentIndex()]
@@ -120,6 +125,7 @@ class MainWindow(QMainWindow):
         self.remote.stop()
         for page in self.plugins:
             page.stop()
+        self.alerts.speaker.close()
         self._tiles.close()
         self.plan.draft.close()
         self.plan.rehearsal.cancel()
@@ -150,6 +156,7 @@ class MainWindow(QMainWindow):
             column.addWidget(button)
             self.page_buttons.append(button)
         column.addStretch()
+        column.addWidget(self.mute)
         column.addWidget(self.theme_button)
         return rail
 
@@ -174,6 +181,9 @@ class MainWindow(QMainWindow):
     def _turn_to(self, index: int) -> None:
         self._stack.setCurrentIndex(index)
         self.refresh()
+
+    def _mute(self) -> None:
+        self.alerts.muted = self.mute.isChecked()
 
     def _swap_theme(self) -> None:
         theme.apply("light" if theme.current().name == "dark" else "dark")

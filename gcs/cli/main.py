@@ -9,8 +9,10 @@ import typer
 
 from gcs import __version__
 from gcs.cli import (
+    agent,
     calibrate,
     demo,
+    deploy,
     estimate,
     fly,
     gains,
@@ -20,6 +22,7 @@ from gcs.cli import (
     plugins,
     remote,
     scenario,
+    signing,
     sim,
     tune,
     window,
@@ -30,6 +33,8 @@ from gcs.errors import InputError, PerchError
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(demo.demo)
 app.command()(sim.sim)
+app.command()(agent.agent)
+app.command()(deploy.deploy)
 app.command()(fly.fly)
 app.command()(scenario.scenario)
 app.command()(estimate.estimate)
@@ -38,6 +43,7 @@ app.add_typer(mission.app, name="mission")
 app.add_typer(params.app, name="params")
 app.add_typer(gains.app, name="gains")
 app.add_typer(calibrate.app, name="calibrate")
+app.add_typer(signing.app, name="signing")
 app.add_typer(log.app, name="log")
 app.add_typer(remote.app, name="remote")
 app.command()(plugins.plugins)

@@ -15,6 +15,7 @@ def scenario(
     seed: Annotated[int, typer.Option(min=0, help="Picks the sensor errors, noise and gusts.")] = 0,
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="RUN.csv", help="Save the flight.")] = None,
     airframe: Annotated[str, typer.Option(help="quad, quad-x, hexa, or a YAML file.")] = "quad",
+    fault: Annotated[list[str] | None, typer.Option(metavar="NAME@START[+SECONDS]", help="May be repeated.")] = None,
     estimator: EstimatorOption = "complementary",
     controller: ControllerOption = "nested",
     as_json: JsonFlag = False,
@@ -22,11 +23,13 @@ def scenario(
     """Fly one closed-loop scenario as fast as it runs, and report the tracking error."""
     import numpy as np
 
-    from gcs.sim.scenarios import COLUMNS, run_scenario
+    from gcs.sim.scenarios import COLUMNS, Injection, run_scenario
 
     if output:
         check_writable(output)
-    run = run_scenario(name, seed, airframe, estimator=estimator, controller=controller)
+    run = run_scenario(
+        name, seed, airframe, list(map(Injection.parse, fault or ())), estimator=estimator, controller=controller
+    )
     if output:
         table = io.BytesIO()
         np.savetxt(table, run.rows, "%.5f", ",", header=",".join(COLUMNS), comments="")
@@ -38,9 +41,10 @@ def scenario(
         "duration_s": round(duration, 3),
         "max_horizontal_error_m": across,
         "max_vertical_error_m": upright,
+        "events": run.events,
     }
     text = (
         f"{name}, seed {seed}: for {duration:.0f} s the true position stayed within {across:.3f} m of the"
         f" reference horizontally and {upright:.3f} m vertically."
     )
-    print_result(result, text, as_json)
+    print_result(result, text + f" The agent said: {'; '.join(run.events)}." * bool(fault), as_json)

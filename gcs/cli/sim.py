@@ -36,6 +36,7 @@ def sim(
         raise InputError(f"--speed {speed:g}: must be 0 or more")
     endpoints = [parse_address(address) for address in link]
 
+    from gcs.mavlink.signing import Signing
     from gcs.onboard.memory import Memory
     from gcs.onboard.recorder import Recorder
     from gcs.sim.config import load_airframe, load_world
@@ -51,12 +52,14 @@ def sim(
     with contextlib.ExitStack() as stack, contextlib.suppress(KeyboardInterrupt):
         folder = data_folder() / "sim" / ("demo" if for_demo else f"{Path(airframe).stem}-{system_id}")
         workshop = Workshop(simulation, None if for_demo else folder)
-        if not for_demo:  # the demo always flies on the defaults
-            stack.callback(Memory(folder, simulation.agent).close)
-        stack.callback(Recorder(simulation.agent, folder / "logs", simulation.aircraft.truth, _LOG_BYTES).close)
+        recorder = Recorder(simulation.agent, folder / "logs", simulation.aircraft.truth, _LOG_BYTES)
+        for writer in (recorder,) if for_demo else (recorder, Memory(folder, simulation.agent)):  # a demo keeps nothing
+            writer.before_write = simulation.aircraft.faults.check_disk
+            stack.callback(writer.close)
+        signing = Signing(None if for_demo else folder / "signing.json", keeps_key=True)
         with contextlib.suppress(PerchError):  # a station will hear why it cannot arm
             simulation.run_until_ready()
-        vehicle = SimulatedVehicle(simulation, endpoints, time.monotonic, system_id, folder / "logs", workshop)
+        vehicle = SimulatedVehicle(simulation, endpoints, time.monotonic, system_id, folder / "logs", workshop, signing)
         stack.callback(vehicle.service.close)
         problems: dict[str, str | None] = {}
 

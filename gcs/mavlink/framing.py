@@ -7,14 +7,16 @@ from functools import cache
 from gcs.mavlink.dialect import Message, Node, mav
 
 _V1, _V2 = 0xFE, 0xFD
-_V1_HEADER, _V2_HEADER, _CHECKSUM, _SIGNATURE = 6, 10, 2, 13
+_V1_HEADER, _V2_HEADER, _CHECKSUM, SIGNATURE = 6, 10, 2, 13
 _SIGNED = 0x01
 _MARKER = re.compile(b"[\xfd\xfe]")
 _MAX_SENDERS = 1024
 
-MAX_FRAME = _V2_HEADER + 255 + _CHECKSUM + _SIGNATURE
+MAX_FRAME = _V2_HEADER + 255 + _CHECKSUM + SIGNATURE
 
 Buffer = bytes | bytearray
+
+_guessed: dict[int, int] = {}
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +45,7 @@ def read_header(buffer: Buffer, at: int) -> Header | None:
         return Header(1, _V1_HEADER + length + _CHECKSUM, sequence, Node(system, component), message_id)
     if left >= _V2_HEADER and buffer[at] == _V2 and buffer[at + 2] <= _SIGNED:
         _, length, flags, _, sequence, system, component, low, middle, high = buffer[at : at + _V2_HEADER]
-        size = _V2_HEADER + length + _CHECKSUM + (_SIGNATURE if flags else 0)
+        size = _V2_HEADER + length + _CHECKSUM + (SIGNATURE if flags else 0)
         return Header(2, size, sequence, Node(system, component), low | middle << 8 | high << 16)
     return None
 
@@ -62,6 +64,35 @@ def payload_of(message: Message) -> bytes:
     frame = message.get_msgbuf()
     start = _V1_HEADER if frame[0] == _V1 else _V2_HEADER
     return bytes(frame[start : start + frame[1]]).ljust(message.unpacker.size, b"\0")
+
+
+def is_signed(frame: bytes) -> bool:
+    return frame[0] == _V2 and frame[2] == _SIGNED
+
+
+def reframe(frame: bytes, signed: bool = False, sequence: int | None = None) -> bytes:
+    """Without its signature, or flagged for one that is to follow, and perhaps under another number."""
+    if sequence is None and not signed and not is_signed(frame):
+        return frame
+    end = len(frame) - _CHECKSUM - SIGNATURE * is_signed(frame)
+    body, is_v2 = bytearray(frame[:end]), frame[0] == _V2
+    crc_extra = _crc_extra(int.from_bytes(frame[7:10], "little") if is_v2 else frame[5], frame, end)
+    if is_v2:
+        body[2] = _SIGNED * signed
+    if sequence is not None:
+        body[4 if is_v2 else 2] = sequence % 256
+    return bytes(body) + _checksum(body[1:], crc_extra)
+
+
+def _crc_extra(message_id: int, frame: bytes, end: int) -> int:
+    """For a message that the dialect lacks, it is the byte that fits. A damaged frame stays damaged."""
+    if kind := mav.mavlink_map.get(message_id):
+        return int(kind.crc_extra)
+    for guess in (_guessed.get(message_id, 0), *range(256)):
+        if _checksum(frame[1:end], guess) == frame[end : end + _CHECKSUM]:
+            _guessed[message_id if len(_guessed) < _MAX_SENDERS else 0] = guess
+            return guess
+    return _guessed.get(message_id, 0) ^ 1
 
 
 def _checksum(content: Buffer, crc_extra: int) -> bytes:

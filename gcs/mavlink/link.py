@@ -2,30 +2,42 @@
 
 import contextlib
 import threading
+from collections import Counter
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future
 
 from gcs.clock import Clock
 from gcs.errors import os_reason
-from gcs.mavlink.dialect import Message, Node
-from gcs.mavlink.framing import Decoder, Encoder, Frame
+from gcs.mavlink.dialect import Message, Node, mav
+from gcs.mavlink.framing import Decoder, Encoder, Frame, reframe
+from gcs.mavlink.signing import Signing, Verdict
 from gcs.mavlink.transports.base import Endpoint, Transport
 
 _REOPEN_AFTER = 0.5  # s
 _MAX_SOURCES = 64
+_KEY, _FROM_THE_RADIO = mav.MAVLINK_MSG_ID_SETUP_SIGNING, mav.MAVLINK_MSG_ID_RADIO_STATUS
 
 
 class Link:
     """Used from one thread; its plain attributes may be read from any."""
 
-    def __init__(self, endpoint: Endpoint, identity: Node, clock: Clock) -> None:
+    def __init__(
+        self, endpoint: Endpoint, identity: Node, clock: Clock, signing: Signing | None = None, strict: bool = False
+    ) -> None:
+        """With a key, a `strict` link takes only signed frames. Any other also hears systems that have never signed."""
+        self.signing, self._strict, self._id = signing, strict, signing.new_link_id() if signing else 0
+        self.verdicts: dict[int, Verdict] = {}
+        """Of each system's last frame."""
+        self.signers: set[int] = set()
+        self.frames_refused = 0
+        self._forwarded: Counter[Node] = Counter()
         self.name, self.bytes_per_second = endpoint.name, endpoint.bytes_per_second
         self.problem: str | None = None
         """Why the link is not open."""
         self.frames_received = 0
         self.noise_bytes = 0
         self.on_frame: Callable[[bytes], None] | None = None
-        """Sees every frame, in both directions."""
+        """Sees every frame in both directions, but no key and no signature."""
         self._endpoint, self._clock = endpoint, clock
         self._encoder = Encoder(identity)
         self._decoders: dict[Hashable, Decoder] = {}
@@ -47,11 +59,11 @@ class Link:
         except OSError as error:
             self._break(os_reason(error))
             return []
-        frames = [frame for chunk in chunks for frame in self._decode(*chunk)]
+        frames = [frame for chunk in chunks for frame in self._decode(*chunk) if self._admits(frame)]
         self.frames_received += len(frames)
         if self.on_frame:
             for frame in frames:
-                self.on_frame(frame.data)
+                self._show(frame.data, frame.header.message_id)
         if chunks:
             self._heard_at = now
         elif self._endpoint.redial_after and now - self._heard_at > self._endpoint.redial_after:
@@ -60,16 +72,14 @@ class Link:
 
     def send(self, message: Message, version: int = 2) -> None:
         """While the link is down the message is lost, as on a radio. The protocols resend."""
-        if self._transport is None:
-            return
-        frame = self._encoder.encode(message, version)
-        try:
-            self._transport.write(frame)
-        except OSError as error:
-            self._break(os_reason(error))
-            return
-        if self.on_frame:
-            self.on_frame(frame)
+        if self._transport is not None:
+            self._write(self._encoder.encode(message, 2 if self._is_locked else version), message.get_msgId())
+
+    def forward(self, frame: Frame) -> None:
+        """Numbers it anew, so that what a router leaves out does not count as lost."""
+        if frame.header.message_id != _KEY:
+            self._forwarded[frame.header.sender] += 1
+            self._write(reframe(frame.data, sequence=self._forwarded[frame.header.sender]), frame.header.message_id)
 
     def close(self) -> None:
         if self._opening is not None:
@@ -77,6 +87,38 @@ class Link:
             self._opening = None
         self._break("closed")
         self._open_at = float("inf")
+
+    @property
+    def _is_locked(self) -> bool:
+        return bool(self._strict and self.signing and self.signing.key)
+
+    def _write(self, frame: bytes, message_id: int) -> None:
+        if self._transport is None:
+            return
+        try:
+            self._transport.write(self.signing.sign(frame, self._id) if self.signing else frame)
+        except OSError as error:
+            self._break(os_reason(error))
+            return
+        self._show(frame, message_id)
+
+    def _show(self, frame: bytes, message_id: int) -> None:
+        if self.on_frame and message_id != _KEY:
+            self.on_frame(reframe(frame))
+
+    def _admits(self, frame: Frame) -> bool:
+        signing, system = self.signing, frame.header.sender.system
+        if signing is None or frame.header.message_id == _FROM_THE_RADIO:
+            return True
+        verdict = signing.judge(frame.data)
+        if verdict is not Verdict.REPLAYED:  # as every copy that a link makes is
+            self.verdicts[system] = verdict
+        if verdict is Verdict.GENUINE:
+            self.signers.add(system)
+        lenient = not self._strict and system not in self.signers and verdict is not Verdict.REPLAYED
+        admitted = verdict is Verdict.GENUINE or signing.key is None or lenient
+        self.frames_refused += not admitted
+        return admitted
 
     def _decode(self, source: Hashable, data: bytes) -> list[Frame]:
         # Put back last, so that the source silent for longest is the first to go.

@@ -30,6 +30,8 @@ class Mode(IntEnum):
     GUIDED = _SIGNATURE | packed_mode(4, 128)
 
 
+COMPANION = 191
+"""The component that the agent is beside an autopilot."""
 ARMING_REFUSAL = "Arm: "
 """Starts each status text that explains a refused arm."""
 REFUSAL = "Refused: "

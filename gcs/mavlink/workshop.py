@@ -26,6 +26,32 @@ class Action(IntEnum):
     """A chessboard of 9 by 6 corners, in a new place for each number in parameter 2; 0 takes it away."""
     NEW_SENSORS = 5
     """Parameter 2 is their batch, which decides their hidden errors; batch 0 comes calibrated."""
+    FAULT = 6
+    """Parameter 2 is a Fault, and 3 its seconds; 0 ends it. Unlike the others, it is taken in flight."""
+
+
+class Fault(IntEnum):
+    GPS_LOSS = 1
+    GPS_JUMP = 2
+    GYRO_STUCK = 3
+    GYRO_NAN = 4
+    ACCELEROMETER_STUCK = 5
+    ACCELEROMETER_NAN = 6
+    BAROMETER_STUCK = 7
+    BAROMETER_NAN = 8
+    COMPASS_STUCK = 9
+    COMPASS_NAN = 10
+    COMPASS_DISTURBED = 11
+    MOTOR_DEAD = 12
+    BATTERY_WEAK = 13
+    PUSH = 14
+    LINK_LOSS = 15
+    LATE_TICKS = 16
+    DISK_FULL = 17
+
+    @property
+    def spelling(self) -> str:
+        return self.name.lower().replace("_", "-")
 
 
 @dataclass(frozen=True, slots=True)

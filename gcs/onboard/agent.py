@@ -1,10 +1,12 @@
 """The 250 Hz loop: hardware → calibration → estimator → guidance → controller → allocation → hardware."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 
 from gcs.clock import Clock
 from gcs.extensions import Door
+from gcs.geometry.rotation import euler
 from gcs.mavlink.sensor_names import MICROTESLA
 from gcs.mavlink.text import Severity
 from gcs.onboard.battery import Battery
@@ -29,6 +31,7 @@ from gcs.onboard.hardware import (
     Pose,
     Samples,
 )
+from gcs.onboard.health.monitor import Health
 from gcs.onboard.model import VehicleModel
 from gcs.onboard.motor_test import MotorTest
 from gcs.onboard.parameters import ParameterStore
@@ -42,6 +45,7 @@ ESTIMATORS: dict[str, Callable[[], Estimator]] = {"complementary": NavigationEst
 CONTROLLERS: dict[str, Callable[[VehicleModel], Controller]] = {"nested": NestedSaturationController}
 
 _TICKS_PER_SUPERVISION = round(SUPERVISION_PERIOD / PERIOD)
+_CLEAR_OF_GROUND = 0.5  # m
 _EARTHS_FIELD = (18, 80)  # µT; it is 22 to 67 at the surface
 
 
@@ -85,12 +89,15 @@ class Agent:
             safety.settings,
             self.calibration.settings,
             self.commander.sticks.settings,
+            *getattr(hardware, "tunables", ()),
         )
         self.parameters = ParameterStore(
             settings, lambda: self.commander.armed, self.estimator.tunables, self.controller.tunables
         )
         self.motor_test = MotorTest(self.commander, self.battery, len(self.allocator.throttles), wall_clock)
-        safety.objectors += objectors
+        self.health = Health(self.state, self.model, self._alarm)
+        self.from_links: deque[Measurement] = deque(maxlen=50)
+        safety.objectors += (*objectors, self.health.objection)
         self.trials = Trials(self.commander, self.state, self.wrench)
         self.guard = Guard(self.parameters, self.commander, self.trials, self.estimator, self.wrench)
         self.parameters.listeners.append(self._on_parameter)
@@ -103,7 +110,11 @@ class Agent:
         self._ticks = 0
 
     def step(self) -> None:
-        self.samples = samples = self.calibration.apply(self.hardware.read(), self.battery.amps)
+        samples = self.calibration.apply(self.hardware.read(), self.battery.amps)
+        if self.from_links:
+            samples.arrivals = [*samples.arrivals, *self.from_links]
+            self.from_links.clear()
+        self.samples = self.health.screen(samples, self.allocator.throttles)
         commander = self.commander
         self.estimator.update(samples, PERIOD)
         for measurement in samples.arrivals:
@@ -113,8 +124,7 @@ class Agent:
             elif isinstance(measurement, GpsFix):
                 self.guard.compare(measurement)
         if self._ticks % _TICKS_PER_SUPERVISION == 0:
-            commander.supervise(samples.time)
-            self.guard.supervise(samples.time)
+            self._supervise(samples.time)
         self._ticks += 1
         self.parameters.glide(PERIOD)
         # These run while disarmed too, so that they are compiled long before anything can fly.
@@ -136,6 +146,22 @@ class Agent:
             self.trials.record(trial)
         for observer in self.observers:
             observer()
+
+    def _supervise(self, now: float) -> None:
+        commander, pilot, health = self.commander, self.commander.pilot, self.health
+        clear = pilot.airborne and not pilot.near_ground and pilot.home.z - self.state.position[2] > _CLEAR_OF_GROUND
+        health.is_landing(pilot.descending_to_land)
+        commander.safety.reported = health.supervise(
+            now, pilot.airborne, clear, self.wrench.thrust / pilot.ground.hover_mass
+        )
+        if health.dead_motor != self.allocator.lost:
+            self.allocator.configure()
+            if health.dead_motor is not None:
+                self.allocator.do_without(health.dead_motor)
+        commander.supervise(now)
+        if health.dead_motor is not None:  # it turns as it will
+            pilot.path.target_yaw = pilot.path.yaw_stages[:] = euler(self.state.attitude)[2]
+        self.guard.supervise(now)
 
     def _alarm(self, text: str) -> None:
         self.commander.say(Severity.CRITICAL, text[0].upper() + text[1:])

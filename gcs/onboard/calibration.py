@@ -125,6 +125,7 @@ class Calibration:
             return raw
         corrected = self._corrected
         _correct_imu(self._inertial, raw.imu, corrected.imu)
+        corrected.late = raw.late
         corrected.time, corrected.arrivals = raw.time, [self._correct(each, amps) for each in raw.arrivals]
         return corrected
 

@@ -48,6 +48,8 @@ class Commander:
         self.mission = MissionRunner(pilot, shutter)
         self.mission.listeners.append(self._on_new_mission)
         self.sticks = Sticks(pilot, estimator.state, wall_clock)
+        self.home: Vec3 | None = None
+        """Where an autopilot took off. With one, arming takes control in the air."""
         self.armed = False
         self.mode = Mode.HOLD
         self.failsafe_at = -math.inf
@@ -67,7 +69,7 @@ class Commander:
         if self.armed:
             return self._site
         frame = self._estimator.frame
-        return Site(frame, Vec3(*self._state.position.tolist())) if frame else None
+        return Site(frame, self.home or Vec3(*self._state.position.tolist())) if frame else None
 
     @property
     def busy(self) -> bool:
@@ -87,13 +89,15 @@ class Commander:
             return
         self._place_fence()
         objections = self.safety.arming_objections()
-        if objections and not (force and self._state.attitude_valid):
+        if objections and not (force and self._state.attitude_valid and not self.home):
             raise Refused("; ".join(objections))
         self._site = self.site
-        self.pilot.home = Vec3(*self._state.position.tolist())
+        self.pilot.home = self.home or Vec3(*self._state.position.tolist())
         self.armed = True
+        if self.home:
+            self.pilot.catch()
         self._begin(Mode.HOLD, None)
-        self.say(Severity.INFO, "Armed")
+        self.say(Severity.INFO, "Taking control" if self.home else "Armed")
 
     def disarm(self, force: bool = False) -> None:
         if not self.armed:
@@ -192,7 +196,7 @@ class Commander:
         self.safety.sticks_lost = self.mode in STICK_MODES and not self.sticks.are_heard
         for failsafe in self.safety.watch(now, self.armed):
             self._obey(failsafe)
-        if self.pilot.airborne:
+        if self.pilot.airborne and not self.home:
             self.pilot.ground.update(SUPERVISION_PERIOD)
             if self._aground.held(self.pilot.ground.carried and not self.pilot.descending_to_land, now, _AGROUND_TIME):
                 self._on_ground_contact()

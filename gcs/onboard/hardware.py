@@ -31,6 +31,7 @@ class Pressure:
 class GpsFix:
     position: GeoPoint
     velocity: Triple
+    """Its last part is NaN if the receiver does not give it."""
     satellites: int
     """0 when the receiver has no 3D fix."""
     accuracy: float
@@ -63,6 +64,8 @@ class Samples:
     imu: Imu
     arrivals: Sequence[Measurement]
     """What the slower sensors have delivered since the last tick."""
+    late: float = 0.0
+    """Seconds by which the tick is behind. Hardware that has stalled delivers the missed ticks one after another."""
 
 
 class Hardware(Protocol):

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from gcs.clock import Interval
 from gcs.errors import InputError, os_reason
 from gcs.mavlink.text import Severity
 from gcs.mission.fence import FENCE_COMMANDS
@@ -17,6 +18,7 @@ from gcs.storage import write_atomically
 from gcs.text import read_text
 
 _VERSION = 1
+_RETRY_PERIOD = 5.0  # s
 _MAX_FILE_BYTES = 10_000_000
 
 
@@ -31,6 +33,10 @@ class Memory:
         self._parameter_file, self._mission_file = folder / "parameters.json", folder / "mission.json"
         self._fence_file, self._good_gains_file = folder / "fence.json", folder / "good-gains.json"
         self._changed: dict[str, float] = {}
+        self.before_write: Callable[[], None] = lambda: None
+        """Where a simulator fills the disk."""
+        self._is_dirty, self._retrying = False, Interval(_RETRY_PERIOD)
+        self._unsaved: dict[Path, Callable[[], dict[str, Any]]] = {}
         _load(self._parameter_file, "parameters", self._restore_parameters)
         _load(self._good_gains_file, "gains", self._restore_good_gains)
         _load(self._mission_file, "items", self._restore_mission)
@@ -42,13 +48,30 @@ class Memory:
         if not identity_file.exists():
             self._writer.submit(self._write, identity_file, lambda: {"serial_number": agent.serial_number})
         agent.parameters.listeners.append(self._save_parameter)
+        agent.observers.append(self._on_tick)
         agent.guard.listeners.append(self._save_good_gains)
         agent.commander.mission.listeners.append(self._save_mission)
         agent.commander.pilot.geofence.listeners.append(self._save_fence)
 
     def close(self) -> None:
         """Waits for the last write."""
+        if self._on_tick in self._agent.observers:
+            self._agent.observers.remove(self._on_tick)
+            self._on_tick()
+            self._writer.submit(self._retry)
         self._writer.shutdown()
+
+    def _on_tick(self) -> None:
+        """Parameters are saved here, so that the file never holds half of a set."""
+        if self._is_dirty:
+            self._is_dirty, values = False, dict(sorted(self._changed.items()))
+            self._writer.submit(self._write, self._parameter_file, lambda: {"parameters": values})
+        if self._unsaved and self._retrying.due(self._agent.samples.time):
+            self._writer.submit(self._retry)
+
+    def _retry(self) -> None:
+        for path, content in list(self._unsaved.items()):
+            self._write(path, content)
 
     def _restore_identity(self, stored: int) -> None:
         if not 0 < int(stored) < 2**64:
@@ -90,9 +113,7 @@ class Memory:
         self._writer.submit(self._write, self._fence_file, lambda: {"areas": areas})
 
     def _save_parameter(self, name: str) -> None:
-        self._changed[name] = self._agent.parameters[name]
-        values = dict(sorted(self._changed.items()))
-        self._writer.submit(self._write, self._parameter_file, lambda: {"parameters": values})
+        self._changed[name], self._is_dirty = self._agent.parameters[name], True
 
     def _save_mission(self) -> None:
         items = self._agent.commander.mission.items
@@ -100,9 +121,13 @@ class Memory:
 
     def _write(self, path: Path, content: Callable[[], dict[str, Any]]) -> None:
         try:
+            self.before_write()
             write_atomically(path, json.dumps({"version": _VERSION, **content()}, indent=1).encode())
+            self._unsaved.pop(path, None)
         except OSError as error:
-            self._agent.commander.say(Severity.ERROR, f"Could not save {path.name}: {os_reason(error)}")
+            if path not in self._unsaved:
+                self._agent.commander.say(Severity.ERROR, f"Could not save {path.name}: {os_reason(error)}")
+            self._unsaved[path] = content
 
 
 def _fields(items: Sequence[MissionItem]) -> list[dict[str, Any]]:

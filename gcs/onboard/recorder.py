@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from queue import SimpleQueue
@@ -71,6 +71,8 @@ class Recorder:
         self._recent: deque[Block] = deque(maxlen=_BLOCKS_BEFORE_ARMING)
         self._waiting: SimpleQueue[tuple[int, Block | _End] | None] = SimpleQueue()
         self._flight = 0
+        self.before_write: Callable[[], None] = lambda: None
+        """Where a simulator fills the disk."""
         self._armed = self._recording = self._said_slow = False
         self._last_tick = math.inf  # of the flight's log
         self._begin_block(0)
@@ -164,6 +166,8 @@ class Recorder:
         while job := self._waiting.get():
             flight, item = job
             try:
+                if not isinstance(item, _End):
+                    self.before_write()
                 if flight not in files:
                     while files:  # its end was dropped
                         files.popitem()[1].close(0)

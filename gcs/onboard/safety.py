@@ -1,7 +1,7 @@
 """Pre-arm checks and failsafes. They judge; the commander acts."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Enum, IntEnum
 
@@ -41,6 +41,12 @@ class Hazard(Enum):
     STICKS_LOST = "sticks lost"
     EXCESS_TILT = "excess tilt"
     GROUND_CONTACT = "on the ground unexpectedly"
+    GYRO_FAILED = "gyro failed"
+    ACCELEROMETER_FAILED = "accelerometer failed"
+    STANDING = "it has stopped sinking"
+    HEADING_LOST = "no compass"
+    MOTOR_FAILED = "motor failed"
+    LOOP_LATE = "the loop is late"
     FENCE_AHEAD = "the next leg crosses the fence"
     FENCE_BREACHED = "beyond the fence"
 
@@ -75,6 +81,9 @@ class Safety:
         self.hazards: dict[Hazard, Response] = {}
         self.objectors: list[Callable[[], str | None]] = []
         """Each may give a further reason not to arm."""
+        self.reported: list[Failsafe] = []
+        """What others have found."""
+        self.watches_battery = True
         self.needs_position, self.sticks_lost = True, False
         self._state, self._battery, self._model, self._wall_clock = state, battery, model, wall_clock
         self._geofence = geofence
@@ -100,7 +109,7 @@ class Safety:
             (tilt(state.attitude) < _MAX_ARMING_TILT, "the vehicle is not level"),
             (math.hypot(*state.velocity) < _MAX_ARMING_SPEED, "the vehicle is moving"),
             (not self._is_beyond_fence, "the vehicle is beyond the fence"),
-            (measured, "no battery reading"),
+            (measured or not self.watches_battery, "no battery reading"),
             (not measured or battery.remaining > self.settings.battery_low, "the battery is low"),
             (not measured or 0.7 < battery.volts / model.rated_volts < 1.3, "the battery does not match MOT_VOLTS"),
             (thrust > _MIN_THRUST_TO_WEIGHT * model.mass * GRAVITY, "MOT_THRUST is too low for FRAME_MASS"),
@@ -126,17 +135,11 @@ class Safety:
         return self._state.position_valid and self._geofence.is_breached(self._state.position.tolist())
 
     def _present(self, now: float) -> list[Failsafe]:
-        settings, state, battery = self.settings, self._state, self._battery
-        present = []
+        settings, state = self.settings, self._state
+        present = [*self.reported, *(self._of_battery(now) if self.watches_battery else ())]
         heard_at = self._station_heard_at
         if heard_at is not None and self._wall_clock() - heard_at > settings.link_time:
             present.append(Failsafe(Hazard.LINK_LOST, Response(settings.link_response)))
-        if not battery.is_reporting(now):
-            present.append(Failsafe(Hazard.BATTERY_SILENT, Response.RETURN))
-        if battery.remaining < settings.battery_low:
-            present.append(Failsafe(Hazard.BATTERY_LOW, Response.RETURN))
-        if battery.remaining < settings.battery_critical or battery.cell_volts < settings.cell_volts:
-            present.append(Failsafe(Hazard.BATTERY_CRITICAL, Response.LAND))
         if self.sticks_lost:
             present.append(Failsafe(Hazard.STICKS_LOST, Response(settings.stick_response)))
         if not (state.height_valid and (state.position_valid or not self.needs_position)):
@@ -146,3 +149,12 @@ class Safety:
         if self._tilted.held(tilt(state.attitude) > settings.max_tilt, now, settings.tilt_time):
             present.append(Failsafe(Hazard.EXCESS_TILT, Response.STOP_MOTORS))
         return present
+
+    def _of_battery(self, now: float) -> Iterator[Failsafe]:
+        settings, battery = self.settings, self._battery
+        if not battery.is_reporting(now):
+            yield Failsafe(Hazard.BATTERY_SILENT, Response.RETURN)
+        if battery.remaining < settings.battery_low:
+            yield Failsafe(Hazard.BATTERY_LOW, Response.RETURN)
+        if battery.remaining < settings.battery_critical or battery.cell_volts < settings.cell_volts:
+            yield Failsafe(Hazard.BATTERY_CRITICAL, Response.LAND)

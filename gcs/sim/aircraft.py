@@ -14,6 +14,7 @@ from gcs.sim import physics, sensors
 from gcs.sim.camera import Camera
 from gcs.sim.config import Airframe, World
 from gcs.sim.escs import Escs
+from gcs.sim.faults import Faults
 from gcs.sim.flaws import Flaws
 from gcs.sim.hand import Hand
 from gcs.sim.imu import NOISE_PER_SAMPLE, ImuModel, make_imu, sample_imu
@@ -38,12 +39,13 @@ class SimulatedAircraft:
     def __init__(self, airframe: Airframe, world: World, random: np.random.Generator) -> None:
         self.frame = LocalFrame(world.origin.point)
         # A stream each, so that adding or removing one sensor leaves the others' noise as it was.
-        build, weather, compass, barometer, gps, poses, power, hand, lens = random.spawn(9)
+        build, weather, compass, barometer, gps, poses, power, hand, lens, trouble = random.spawn(10)
         body = physics.make_body(airframe, build)
         self._plant = _Plant.new(body=body, air=physics.make_air(world.wind), imu=make_imu(world.sensors, body, build))
         self.truth = truth = self._plant.truth
         self.sensors: dict[str, sensors.Sensor] = {"power": sensors.PowerModule(truth, power)}
         self.hand, self.escs, self.camera = Hand(truth, hand), Escs(), Camera(truth, lens)
+        self.faults = Faults(truth, body, trouble, lambda: self.time)
         self.flaws: Flaws | None = None
         self.batch = 0
         fitted = world.sensors
@@ -105,6 +107,9 @@ class SimulatedAircraft:
         self.sensors["power"].working = connected
 
     def read(self) -> Samples:
+        return self.faults.read(self._sample) if self.faults.is_busy else self._sample()
+
+    def _sample(self) -> Samples:
         if self.hand.busy:
             self.hand.move()
         _tick(self._plant, self._throttles, next(self._noise))
@@ -126,6 +131,8 @@ class SimulatedAircraft:
         self._throttles[: len(throttles)] = throttles
         if self.flaws or self.escs.disturbed:
             self.escs.respond(self._throttles)
+        if self.faults.is_busy:
+            self.faults.spoil_throttles(self._throttles)
 
     def trigger_camera(self) -> None:
         self.photos.append(self.truth.position.copy())

@@ -1,9 +1,12 @@
 """Named closed-loop flights, recorded as truth, estimate and reference in the world's frame."""
 
+import contextlib
 import math
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +15,10 @@ from gcs.geometry.angles import wrap
 from gcs.geometry.rotation import euler, from_euler
 from gcs.geometry.vector import Vec3
 from gcs.kernels import Array
+from gcs.mavlink.workshop import Fault
 from gcs.sim.config import load_airframe, load_world
 from gcs.sim.simulation import Simulation
+from gcs.text import quoted
 
 _AXES = ("n", "e", "d", "vn", "ve", "vd", "yaw")
 COLUMNS = (
@@ -82,10 +87,30 @@ SCENARIOS = {
 }
 
 
+class Injection(NamedTuple):
+    fault: Fault
+    start: float
+    """Seconds after arming."""
+    seconds: float = math.inf
+
+    @classmethod
+    def parse(cls, text: str) -> "Injection":
+        faults, found = (
+            {each.spelling: each for each in Fault},
+            re.fullmatch(r"(.*)@(\d+\.?\d*)(?:\+(\d+\.?\d*))?", text),
+        )
+        if not (found and found[1] in faults):
+            raise InputError(
+                f"--fault {quoted(text)}: write NAME@START or NAME@START+SECONDS, with one of {', '.join(faults)}"
+            )
+        return cls(faults[found[1]], float(found[2]), float(found[3] or math.inf))
+
+
 @dataclass(frozen=True)
 class Run:
     rows: Array
     """One row every 20 ms from arming, laid out as COLUMNS."""
+    events: tuple[str, ...] = ()
 
     def column(self, name: str) -> Array:
         return self.rows[:, COLUMNS.index(name)]
@@ -96,7 +121,7 @@ class Run:
         return float(np.linalg.norm(errors, axis=0).max())
 
 
-def run_scenario(name: str, seed: int, airframe: str = "quad", **parts: str) -> Run:
+def run_scenario(name: str, seed: int, airframe: str = "quad", faults: Sequence[Injection] = (), **parts: str) -> Run:
     scenario = SCENARIOS.get(name)
     if scenario is None:
         raise InputError(f"{name}: no such scenario; choose from {', '.join(SCENARIOS)}")
@@ -105,13 +130,38 @@ def run_scenario(name: str, seed: int, airframe: str = "quad", **parts: str) -> 
     next(script)
     offset = _estimator_origin(simulation)
     rows = [[0.0, *_row(simulation, offset)]]
-    for _ in chain([None], script):
+    commander, waiting = simulation.agent.commander, list(faults)
+    for _ in chain([None], _until_a_failsafe_is_over(simulation, script) if faults else script):
+        for due in [each for each in waiting if each.start <= rows[-1][0]]:
+            waiting.remove(due)
+            simulation.aircraft.faults.inject(due.fault, due.seconds)
+        if faults and Fault.LINK_LOSS not in simulation.aircraft.faults.active:
+            simulation.agent.commander.safety.heard_station()
         simulation.run(_ROW_PERIOD)
         rows.append([len(rows) * _ROW_PERIOD, *_row(simulation, offset)])
-        if not simulation.agent.commander.armed or rows[-1][0] > _TIME_LIMIT:
-            said = "; ".join(notice.text for notice in simulation.agent.commander.notices)
+        if not (commander.armed or faults) or rows[-1][0] > _TIME_LIMIT:
+            said = "; ".join(notice.text for notice in commander.notices)
             raise PerchError(f"{name} failed after {rows[-1][0]:.1f} s. The agent said: {said}")
-    return Run(np.array(rows))
+    return Run(np.array(rows), tuple(notice.text for notice in commander.notices))
+
+
+def warm_up(**parts: str) -> None:
+    """A short flight on each source of position, which compiles or loads every kernel that a real one will call."""
+    for world in ("field", "mocap"):
+        simulation = Simulation(load_airframe("quad"), load_world(world), 0, None, **parts)
+        with contextlib.suppress(PerchError):  # a plugin may need sensors that are not simulated
+            _take_off(simulation, 1.0)
+        simulation.run(2.0)
+
+
+def _until_a_failsafe_is_over(simulation: Simulation, script: Script) -> Script:
+    """A failsafe takes the flight from the script."""
+    commander = simulation.agent.commander
+    for _ in script:
+        yield
+        if commander.failsafe_at > -math.inf:
+            break
+    yield from _until(lambda: not commander.busy)
 
 
 def _estimator_origin(simulation: Simulation) -> Array:

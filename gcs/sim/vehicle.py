@@ -8,6 +8,7 @@ from typing import Any
 from gcs.clock import Clock
 from gcs.geometry.rotation import euler
 from gcs.mavlink.dialect import Message, mav
+from gcs.mavlink.signing import Signing
 from gcs.mavlink.transports.base import Endpoint
 from gcs.mavlink.workshop import COMMAND, REPORT_ID
 from gcs.onboard.hardware import PERIOD
@@ -28,9 +29,11 @@ class SimulatedVehicle:
         system_id: int = 1,
         logs: Path | None = None,
         workshop: Workshop | None = None,
+        signing: Signing | None = None,
     ) -> None:
         self.simulation = simulation
-        self.service = MavlinkService(simulation.agent, endpoints, clock, system_id, logs)
+        endpoints = [simulation.aircraft.faults.breakable(each) for each in endpoints]
+        self.service = MavlinkService(simulation.agent, endpoints, clock, system_id, logs, signing)
         # The truth goes out on the agent's links, for display. The agent itself never sees it.
         self.service.streams.add(mav.MAVLINK_MSG_ID_SIM_STATE, self._truth, rate=0)
         workshop = workshop or Workshop(simulation)

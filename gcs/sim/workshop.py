@@ -7,7 +7,7 @@ from gcs.errors import InputError, os_reason
 from gcs.mavlink.commands import VehicleCommand
 from gcs.mavlink.dialect import Message, mav
 from gcs.mavlink.text import Severity
-from gcs.mavlink.workshop import Action, Report
+from gcs.mavlink.workshop import Action, Fault, Report
 from gcs.sim.simulation import Simulation
 from gcs.storage import write_atomically
 from gcs.text import read_text
@@ -29,7 +29,10 @@ class Workshop:
     def obey(self, command: VehicleCommand) -> int:
         aircraft, values = self._aircraft, (command.p2, command.p3, command.p4)
         usable = command.p1 in list(Action) and all(abs(value) < _MOST_BATCH for value in values)
-        if self._agent.commander.armed or not usable:
+        if usable and command.p1 == Action.FAULT and command.p2 in list(Fault) and command.p3 >= 0:
+            aircraft.faults.inject(Fault(int(command.p2)), command.p3)
+            return mav.MAV_RESULT_ACCEPTED
+        if self._agent.commander.armed or not usable or command.p1 == Action.FAULT:
             return mav.MAV_RESULT_DENIED
         match Action(int(command.p1)):
             case Action.PUT_DOWN:

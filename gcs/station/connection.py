@@ -7,6 +7,7 @@ from gcs.clock import Clock
 from gcs.logs.tlog import TlogWriter
 from gcs.mavlink.dialect import Node
 from gcs.mavlink.link import Link
+from gcs.mavlink.signing import Signing
 from gcs.mavlink.transports.address import parse_address
 from gcs.mavlink.transports.base import Endpoint
 from gcs.station.replay import Replay
@@ -35,11 +36,13 @@ class Connection:
             self.replay.close()
 
 
-def make_connection(address: str | Endpoint, identity: Node, clock: Clock, log_folder: Path) -> Connection:
+def make_connection(
+    address: str | Endpoint, identity: Node, clock: Clock, log_folder: Path, signing: Signing
+) -> Connection:
     if isinstance(address, str) and address.lower().endswith(".tlog"):
         replay = Replay(Path(address).expanduser(), clock)
         return Connection(Link(Endpoint(address, lambda: replay), identity, clock), replay=replay)
     endpoint = parse_address(address) if isinstance(address, str) else address
-    link, recorder = Link(endpoint, identity, clock), TlogWriter(log_folder, endpoint.name)
+    link, recorder = Link(endpoint, identity, clock, signing), TlogWriter(log_folder, endpoint.name)
     link.on_frame = recorder.write
     return Connection(link, recorder)

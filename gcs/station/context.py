@@ -37,11 +37,17 @@ class Context:
     @property
     def identity(self) -> str:
         """Names this aircraft among stored files. Most leave the factory with one system id."""
-        parts = (self.firmware.name.lower().split()[0], str(self.autopilot.node.system), self.state.serial_number)
+        parts = (
+            self.firmware.name.lower().split()[self.firmware.is_companion],
+            str(self.autopilot.node.system),
+            self.state.serial_number,
+        )
         return "-".join(filter(None, parts))
 
     @property
     def silence(self) -> float:
+        if self.firmware.is_companion:  # the routes are its host's
+            return self.clock() - self.state.status.time
         return self.clock() - max((route.heard_at for route in self.autopilot.routes.all), default=float("-inf"))
 
     @property

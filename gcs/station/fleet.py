@@ -3,7 +3,7 @@
 import logging
 
 from gcs.clock import Clock
-from gcs.mavlink.dialect import Node, mav
+from gcs.mavlink.dialect import Message, Node, mav, sender
 from gcs.mavlink.framing import Frame
 from gcs.mavlink.text import Severity
 from gcs.station.connection import Connection
@@ -26,6 +26,7 @@ class Fleet:
         self.vehicles: tuple[Vehicle, ...] = ()
         self._identity, self._clock = identity, clock
         self._trackers: dict[Tracker, Vehicle] = {}
+        self._companions: dict[Tracker, Tracker] = {}
         self._routes: dict[tuple[Connection, int], tuple[Tracker, Route]] = {}
 
     def receive(self, connection: Connection, frame: Frame, now: float) -> None:
@@ -45,11 +46,15 @@ class Fleet:
                 return
         if message and route is autopilot.routes.active:
             tracker.receive(message, now)
+            if header.sender != autopilot.node:
+                self._pass_to_companion(tracker, message, now)
 
     def tick(self, now: float) -> None:
         for tracker in list(self._trackers):
             try:
                 tracker.tick(now)
+                if companion := self._companions.get(tracker):
+                    companion.tick(now)
             except Exception:
                 logger.exception("fault while tending %s", self._trackers[tracker].name)
 
@@ -80,6 +85,22 @@ class Fleet:
         self._routes[connection, node.system] = (tracker, route)
         return True
 
+    def _pass_to_companion(self, host: Tracker, message: Message, now: float) -> None:
+        """Our agent beside an autopilot is tracked as a vehicle of its own, on its host's routes."""
+        if (
+            isinstance(message, mav.MAVLink_heartbeat_message)
+            and host not in self._companions
+            and (firmware := identify(message)).is_companion
+        ):
+            state = VehicleState(firmware, message, now)
+            peer = RoutedPeer(host.context.autopilot.routes, sender(message))
+            context = Context(peer, firmware, state, MissionState(firmware), Journal(), self._clock)
+            self._companions[host] = tracker = Tracker(context, self._identity)
+            self._trackers[host].adopt(Vehicle(tracker))
+            host.parameters.bytewise.add(peer.node.component)
+        if (companion := self._companions.get(host)) and sender(message) == companion.context.autopilot.node:
+            companion.receive(message, now)
+
     def _known(self, node: Node, heartbeat: mav.MAVLink_heartbeat_message, connection: Connection) -> Tracker | None:
         for tracker in self._trackers:
             context = tracker.context
@@ -106,7 +127,8 @@ class Fleet:
             tracker.sticks.close()
         routes.remove(route)
         if not routes.all:
-            tracker.runner.close(reason)
+            for each in (tracker, self._companions.pop(tracker, tracker)):
+                each.runner.close(reason)
             del self._trackers[tracker]
             self.vehicles = tuple(self._trackers.values())
 

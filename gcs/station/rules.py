@@ -31,11 +31,13 @@ class Order(Enum):
     LOGS = "Logs"
     CALIBRATE = "Calibrate"
     RESTART = "Restart"
+    SIGNING = "Set signing up"
     STICKS = "Fly by sticks"
 
 
 # Only the downlink may have failed, so these are always worth sending.
-_RESCUES = {Order.KILL, Order.HOLD, Order.RETURN, Order.LAND}
+RESCUES = {Order.KILL, Order.HOLD, Order.RETURN, Order.LAND}
+_ONLY_THE_AUTOPILOT = {Order.TAKE_OFF, Order.DISARM, Order.CALIBRATE, Order.RESTART, Order.STICKS, Order.SIGNING}
 _MISSION_OBSTACLES = {
     Knowledge.NOT_READ: "the mission has not been read from the vehicle yet",
     Knowledge.TRANSFERRING: "the mission is being transferred",
@@ -49,7 +51,7 @@ def obstacle(context: Context, order: Order) -> str | None:
         return "this is a replay"
     if not context.firmware.can_be_flown:
         return "Perch does not know this firmware, and only watches it"
-    if order in _RESCUES:
+    if order in RESCUES:
         return None
     if not context.connected:
         return "the link is lost"
@@ -82,15 +84,17 @@ def mission_obstacle(context: Context) -> str | None:
 
 def _obstacles(context: Context, order: Order) -> Iterator[str]:
     state = context.state
+    if context.firmware.is_companion and order in _ONLY_THE_AUTOPILOT:
+        yield "choose the autopilot for this"
     if order is Order.START and (reason := mission_obstacle(context)):
         yield reason
     if order in (Order.TAKE_OFF, Order.START, Order.GO_TO, Order.STICKS) and not state.status.armed:
-        yield "arm first"
+        yield "take control first" if context.firmware.is_companion else "arm first"
     if order in (Order.ARM, Order.TAKE_OFF, Order.DISARM) and state.airborne:
         yield "the vehicle is flying"
     if order in (Order.ARM, Order.CALIBRATE, Order.RESTART) and state.calibrating:
         yield "a calibration is under way"
-    if order in (Order.LOGS, Order.CALIBRATE, Order.RESTART) and state.status.armed:
+    if order in (Order.LOGS, Order.CALIBRATE, Order.RESTART, Order.SIGNING) and state.status.armed:
         yield "disarm first"
     if order is Order.TRIAL and not context.firmware.takes_trials:
         yield "only a vehicle flown by the Perch agent injects signals"

@@ -12,6 +12,7 @@ from gcs.clock import Clock, Interval
 from gcs.errors import InputError, NoAnswer
 from gcs.mavlink.dialect import Node, mav
 from gcs.mavlink.transports.base import Endpoint
+from gcs.station import keys
 from gcs.station.connection import Connection, make_connection
 from gcs.station.fleet import Fleet
 from gcs.station.vehicle import Vehicle
@@ -31,6 +32,7 @@ class Station:
         self.clock = clock
         self.connections: tuple[Connection, ...] = ()
         self._log_folder = data_folder() / "logs" if log_folder is None else Path(log_folder)
+        self.signing = keys.load()
         self._fleet = Fleet(_IDENTITY, clock)
         self._heartbeats = Interval(_HEARTBEAT_PERIOD)
         self._leaving: deque[Connection] = deque()
@@ -42,9 +44,14 @@ class Station:
     def vehicles(self) -> tuple[Vehicle, ...]:
         return self._fleet.vehicles
 
+    @property
+    def flyable(self) -> tuple[Vehicle, ...]:
+        """The vehicles, each followed by its companion."""
+        return tuple(each for vehicle in self.vehicles for each in (vehicle, vehicle.companion) if each)
+
     def connect(self, address: str | Endpoint) -> Connection:
         """Returns at once. The link keeps trying to open, and reopens whenever it breaks."""
-        connection = make_connection(address, _IDENTITY, self.clock, self._log_folder)
+        connection = make_connection(address, _IDENTITY, self.clock, self._log_folder, self.signing)
         with self._lock:
             if any(other.name == connection.name for other in self.connections):
                 connection.close()

@@ -10,7 +10,7 @@ from gcs.mavlink.trials import Signal
 from gcs.mission.fence import Fence
 from gcs.mission.model import MissionItem
 from gcs.mission.plan import Plan
-from gcs.station import flight, mission_transfer, orders, pictures, rules
+from gcs.station import flight, keys, mission_transfer, orders, pictures, rules
 from gcs.station.context import Context
 from gcs.station.firmware.base import StickMode
 from gcs.station.jobs import Job, Procedure
@@ -39,6 +39,10 @@ class Vehicle:
         self.scope, self.sticks = tracker.scope, tracker.sticks
         self.series = tracker.series
         self.trails = tracker.trails
+        self.companion: Vehicle | None = None
+        """The agent that runs beside this autopilot."""
+        self.host = self
+        """The vehicle whose motors it is: itself, unless it is a companion."""
         self._context, self._runner, self._plans = context, tracker.runner, tracker.plans
 
     @property
@@ -74,12 +78,15 @@ class Vehicle:
         """None while that is not known."""
         return self.mission.fence if self._plans.keeps_fences or not self.state.capabilities else Fence()
 
+    def adopt(self, companion: "Vehicle") -> None:
+        companion.host, companion.sticks, self.companion = self, self.sticks, companion
+
     def note(self, severity: Severity, text: str) -> None:
         self._context.note(severity, text)
 
     def obstacle(self, order: Order) -> str | None:
         """Why the order would be refused now, or None."""
-        return rules.obstacle(self._context, order)
+        return rules.obstacle((self.host if order in rules.RESCUES else self)._context, order)
 
     def arm(self) -> Job[None]:
         return self._order(Order.ARM, orders.arm)
@@ -89,7 +96,7 @@ class Vehicle:
 
     def kill(self) -> Job[None]:
         """Stops the motors, even in flight."""
-        return self._order(Order.KILL, lambda context: orders.disarm(context, force=True))
+        return self.host._order(Order.KILL, lambda context: orders.disarm(context, force=True))
 
     def take_off(self, height: float) -> Job[None]:
         """Ends once the vehicle is on its way up to `height` metres above home."""
@@ -104,13 +111,13 @@ class Vehicle:
         return self._order(Order.START, orders.start_mission)
 
     def hold(self) -> Job[None]:
-        return self._order(Order.HOLD, orders.hold)
+        return self.host._order(Order.HOLD, orders.hold)
 
     def return_home(self) -> Job[None]:
-        return self._order(Order.RETURN, orders.return_home)
+        return self.host._order(Order.RETURN, orders.return_home)
 
     def land(self) -> Job[None]:
-        return self._order(Order.LAND, orders.land)
+        return self.host._order(Order.LAND, orders.land)
 
     def set_mode(self, name: str) -> Job[None]:
         return self._order(Order.SET_MODE, lambda context: orders.set_mode(context, name))
@@ -120,11 +127,15 @@ class Vehicle:
 
     def photograph(self) -> Job[bytes]:
         """Gives a JPEG."""
-        return self._runner.submit("Take a picture", lambda _: pictures.take(self._context))
+        return self._runner.submit("Take a picture", lambda _: pictures.take((self.companion or self)._context))
 
     def run_errand(self, title: str, procedure: Callable[[Context, Job[T]], Procedure[T]]) -> Job[T]:
         """A flight order that is not the operator's."""
         return self._runner.submit(title, lambda job: procedure(self._context, job), FLIGHT_GROUP)
+
+    def set_signing(self, on: bool, trusted: bool = False) -> Job[None]:
+        """`trusted` sends the key even over a link that others might hear."""
+        return self._runner.submit(Order.SIGNING.value, lambda _: keys.set_up(self._context, on, trusted))
 
     def restart(self) -> Job[None]:
         """Of the autopilot, while disarmed."""

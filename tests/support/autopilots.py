@@ -15,15 +15,16 @@ COPTER_DEFAULTS = {"FRAME_CLASS": 1, "FRAME_TYPE": 1, "BATT_MONITOR": 4, "SIM_BA
 
 
 @contextlib.contextmanager
-def arducopter(binary, folder, home, speed=10, model="x", parameters=None):
+def arducopter(binary, folder, home, speed=10, model="x", parameters=None, port_number=0):
     defaults = COPTER_DEFAULTS if parameters is None else parameters
     (folder / "defaults.parm").write_text("".join(f"{name} {value}\n" for name, value in defaults.items()))
     port = free_port()
     command = [
         binary, "--model", model, "--speedup", speed, "--home", f"{home.lat},{home.lon},{home.alt},0",
-        "--defaults", "defaults.parm", "--serial0", f"udpclient:127.0.0.1:{port}",
-        "--serial1", "none", "--serial2", "none", "--rc-in-port", 0,
+        "--defaults", "defaults.parm", "--rc-in-port", 0,
     ]  # fmt: skip
+    for number in range(3):
+        command += [f"--serial{number}", f"udpclient:127.0.0.1:{port}" if number == port_number else "none"]
     with running(command, cwd=folder):
         yield f"udpin:127.0.0.1:{port}"
 

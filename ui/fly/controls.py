@@ -74,9 +74,15 @@ class Controls(QWidget):
                 button.abort()
         flying_mission = vehicle is not None and vehicle.flying_mission
         resuming = vehicle is not None and vehicle.mission_is_paused
+        beside = vehicle is not None and vehicle.firmware.is_companion
+        self.arm.setText("Take control" if beside else "Arm")
         self.start.setText("Resume mission" if resuming else "Start mission")
         for control, order, purpose in (
-            (self.arm, Order.ARM, "Press and hold to start the motors"),
+            (
+                self.arm,
+                Order.ARM,
+                "Press and hold to steer the autopilot" if beside else "Press and hold to start the motors",
+            ),
             (self.disarm, Order.DISARM, "Stop the motors on the ground"),
             (self.take_off, Order.TAKE_OFF, "Press and hold to climb to the height beside it"),
             (self.mode, Order.SET_MODE, "Change the flight mode"),
@@ -97,6 +103,8 @@ class Controls(QWidget):
             return f"no orders: {reason}" if vehicle else "no vehicle is connected"
         if vehicle.state.airborne:
             return "click the map to fly there"
+        if vehicle.firmware.is_companion:
+            return "hover with the autopilot, then take control"
         if vehicle.state.status.armed:
             return "press and hold Take off or Start mission"
         return "not ready to arm: see the messages" if vehicle.state.ready is False else "press and hold Arm to begin"

@@ -9,6 +9,7 @@ from ..plots.live import LivePlot
 from ..route import RouteCache
 from ..widgets.card import GAP, Card, split
 from .controls import Controls
+from .faults import FaultMenu
 from .go_to import GoToPrompt
 from .horizon import Horizon
 from .map import FlightMap
@@ -29,7 +30,7 @@ class FlyPage(QWidget):
         self.plot = LivePlot(desk)
         self.messages = Messages(desk)
         self.horizon = Horizon(desk)
-        self.controls = Controls(desk)
+        self.controls, self.faults = Controls(desk), FaultMenu(desk)
         self.mission = MissionPanel(desk)
 
         across, down = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
@@ -49,7 +50,7 @@ class FlyPage(QWidget):
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(GAP)
         column.addWidget(self.horizon)
-        column.addWidget(Card("Orders", self.controls, padding=8))
+        column.addWidget(Card("Orders", self.controls, self.faults, padding=8))
         column.addWidget(Card("Mission", self.mission, *self.mission.tools, padding=8), 1)
         layout = QHBoxLayout(self)
         layout.setContentsMargins(GAP, GAP, GAP, GAP)
@@ -65,5 +66,5 @@ class FlyPage(QWidget):
 
     def refresh(self) -> None:
         """The rest, a few times a second."""
-        for part in (self.controls, self.go_to, self.mission, self.messages, self.plot):
+        for part in (self.controls, self.faults, self.go_to, self.mission, self.messages, self.plot):
             part.refresh()

@@ -15,7 +15,9 @@ from ..widgets.buttons import Button
 from ..widgets.card import Card
 from ..widgets.file_picker import pick_file
 from ..widgets.labels import ElidedLabel, Label, Tone, sentence
+from .deploy import DeployDialog
 from .quality import describe
+from .signing import SigningPanel
 
 _SCAN_PERIOD = 2.0  # s
 _USUAL_LINKS = (
@@ -72,7 +74,8 @@ class LinkCard(QFrame):
     def refresh(self) -> None:
         link, recorder = self._connection.link, self._connection.recorder
         self.status.display(*self._status())
-        self.traffic.display(f"{link.frames_received:,} messages · {link.noise_bytes:,} bytes of noise")
+        refused = f" · {link.frames_refused:,} unsigned, forged or old" * bool(link.frames_refused)
+        self.traffic.display(f"{link.frames_received:,} messages · {link.noise_bytes:,} bytes of noise{refused}")
         if recorder and recorder.problem:
             self.log.display(sentence(recorder.problem), Tone.DANGER)
         elif recorder:
@@ -122,7 +125,11 @@ class LinksPage(QWidget):
         layout.setContentsMargins(6, 6, 6, 6)
         layout.setSpacing(6)
         layout.addWidget(left)
-        layout.addWidget(Card("Open links", _scrolling(open_links), padding=10), 1)
+        self.signing, self.dialog = SigningPanel(desk), DeployDialog(desk, self)
+        deploy = _row(Label("Put the agent on a vehicle's computer", "muted"), Button("Deploy…", self.dialog.show))
+        right, right_layout = _column(Card("Signing", self.signing, padding=10), Card("Agent", deploy, padding=10))
+        right_layout.insertWidget(0, Card("Open links", _scrolling(open_links), padding=10), 1)
+        layout.addWidget(right, 1)
 
     def open(self, address: str) -> None:
         desk = self._desk
@@ -132,6 +139,7 @@ class LinksPage(QWidget):
         """Nothing here moves."""
 
     def refresh(self) -> None:
+        self.signing.refresh()
         connections = self._desk.station.connections
         for gone in set(self.cards) - set(connections):
             self.cards.pop(gone).deleteLater()

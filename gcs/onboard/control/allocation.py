@@ -30,11 +30,21 @@ class Allocator:
     def configure(self) -> None:
         """Call after the model has changed."""
         self._mix = np.ascontiguousarray(np.linalg.pinv(effectiveness(self._model)))
-        self.throttles = np.zeros(len(self._mix))
+        self.throttles = self._driven = np.zeros(len(self._mix))
+        self.lost: int | None = None
+
+    def do_without(self, motor: int) -> None:
+        """For a hexacopter. The opposite rotor stops too, and the four that are left cannot steer the yaw."""
+        self.lost, self._working = motor, [index for index in range(6) if index % 3 != motor % 3]
+        self._mix = np.column_stack((np.linalg.pinv(effectiveness(self._model)[:_YAW, self._working]), np.zeros(4)))
+        self._mix, self._driven = np.ascontiguousarray(self._mix), np.zeros(4)
+        self.stop()
 
     def allocate(self, wrench: Wrench, volts: float) -> None:
         """Fills `throttles`. With `volts` at 0 the battery is taken to be at the rated voltage."""
-        _allocate(self._mix, self._model, wrench, volts, self.throttles)
+        _allocate(self._mix, self._model, wrench, volts, self._driven)
+        if self.lost is not None:
+            self.throttles[self._working] = self._driven
 
     def stop(self) -> None:
         self.throttles.fill(0.0)

@@ -149,6 +149,7 @@ class NavigationEstimator:
         self._gps_frame: LocalFrame | None = None
         self._aligned = False
         self._snapshots = Snapshots((self.state, self._settings, self._filters, memory))
+        position.past_sink_rate(self._position, 0.0)
         # Under motion capture only a failure would call this, and nothing may be compiled in the air.
         position.correct_with_height(position.PositionFilter.new(), self.state.attitude, 0.0, 1.0)
 
@@ -232,11 +233,13 @@ class NavigationEstimator:
 
     def _on_gps(self, fix: GpsFix, now: float) -> None:
         usable = fix.satellites >= _MIN_SATELLITES and fix.accuracy <= _MAX_GPS_ERROR
-        if not (usable and fix.position.valid and math.isfinite(sum(fix.velocity))):
+        if not (usable and fix.position.valid and math.isfinite(sum(fix.velocity[:2]))):
             return
         self.frame = self._gps_frame or self._set_origin(fix)
         measured, velocity = Vec3(*self.frame.to_local(fix.position)), Vec3(*fix.velocity)
         age = self._settings.gps_delay
+        if not math.isfinite(velocity.z):  # a receiver that gives none has no say in it
+            velocity = velocity._replace(z=position.past_sink_rate(self._position, age))
         if interval := self._gps.interval(now):
             position.correct_with_gps(self._position, self._attitude.attitude, measured, velocity, age, interval)
             velocity_aid.correct_aid(self._filters.aid, velocity, Vec3(*self.state.specific_force), age, interval)

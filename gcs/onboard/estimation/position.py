@@ -62,6 +62,11 @@ def correct_with_pose(estimator: PositionFilter, attitude: Array, position: Vec3
 
 
 @kernel
+def past_sink_rate(estimator: PositionFilter, age: float) -> float:
+    return _past(estimator, age)[1].z
+
+
+@kernel
 def _past(estimator: PositionFilter, age: float) -> tuple[Vec3, Vec3]:
     return rewind(estimator.history, vec(estimator.position), vec(estimator.velocity), age)
 

@@ -10,7 +10,7 @@ from gcs.parameters.description import GAIN, Description
 
 _GENERAL, _PARAMETERS = "general.json", "parameters.json.xz"
 _GROUPS = {
-    "ATT": "Attitude control", "BAT": "Battery", "CAL": "Calibration", "CAM": "Camera",
+    "ATT": "Attitude control", "BAT": "Battery", "CAL": "Calibration", "CAM": "Camera", "CMP": "Companion",
     "EST": "Estimation", "FENCE": "Fence", "FRAME": "Airframe",
     "FS": "Failsafes", "GPS": "Estimation", "LAND": "Navigation", "MOCAP": "Motion capture", "MOT": "Airframe",
     "NAV": "Navigation", "POS": "Position control", "ROB": "Robust filter", "STICK": "Sticks",

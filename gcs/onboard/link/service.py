@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import cycle
 from pathlib import Path
@@ -11,10 +11,12 @@ from gcs.clock import Clock, Interval
 from gcs.errors import PerchError
 from gcs.mavlink.commands import CommandServer, VehicleCommand
 from gcs.mavlink.dialect import ComponentMetadata, Message, Node, is_for, mav, sender
+from gcs.mavlink.framing import Frame
 from gcs.mavlink.link import Link
 from gcs.mavlink.mission_server import MissionServer
 from gcs.mavlink.parameter_server import ParameterServer
-from gcs.mavlink.perch import REFUSAL, mode_parts
+from gcs.mavlink.perch import COMPANION, REFUSAL, mode_parts
+from gcs.mavlink.signing import Signing
 from gcs.mavlink.sticks import Deflection
 from gcs.mavlink.text import Severity, text_messages
 from gcs.mavlink.transports.base import Endpoint
@@ -23,6 +25,7 @@ from gcs.onboard.link.camera import CameraServer
 from gcs.onboard.link.files import Files
 from gcs.onboard.link.holders import holders
 from gcs.onboard.link.orders import Orders, is_protective
+from gcs.onboard.link.outside import measurement_in
 from gcs.onboard.link.streams import Streams
 from gcs.onboard.link.telemetry import Telemetry
 from gcs.onboard.link.transfers import Transfers
@@ -32,6 +35,10 @@ logger = logging.getLogger(__name__)
 _PREARM_REPORT_PERIOD = 10.0  # s
 _REMINDERS, _REMINDER_PERIOD = 2, 4.0  # s
 _STICK_REORDERING, _STICK_MEMORY = 32, 0.3  # frames, s
+_FOR_EVERY_COMPONENT = {
+    mav.MAVLINK_MSG_ID_HEARTBEAT, mav.MAVLINK_MSG_ID_PARAM_REQUEST_LIST, mav.MAVLINK_MSG_ID_ODOMETRY,
+    mav.MAVLINK_MSG_ID_ATT_POS_MOCAP, mav.MAVLINK_MSG_ID_VISION_POSITION_ESTIMATE,
+}  # fmt: skip
 _STATUS_MESSAGES = (
     mav.MAVLINK_MSG_ID_HEARTBEAT,
     mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE,
@@ -42,14 +49,26 @@ _STATUS_MESSAGES = (
 
 class MavlinkService:
     def __init__(
-        self, agent: Agent, endpoints: Sequence[Endpoint], clock: Clock, system_id: int = 1, logs: Path | None = None
+        self,
+        agent: Agent,
+        endpoints: Sequence[Endpoint],
+        clock: Clock,
+        system_id: int = 1,
+        logs: Path | None = None,
+        signing: Signing | None = None,
+        is_companion: bool = False,
     ) -> None:
-        self.identity = Node(system_id, mav.MAV_COMP_ID_AUTOPILOT1)
-        self.links = [Link(endpoint, self.identity, clock) for endpoint in endpoints]
+        self.identity = Node(system_id, COMPANION if is_companion else mav.MAV_COMP_ID_AUTOPILOT1)
+        self.signing, self._is_companion = signing or Signing(keeps_key=True), is_companion
+        self.signing.report = lambda text: agent.commander.say(Severity.ERROR, text)
+        self.links = [Link(endpoint, self.identity, clock, self.signing, strict=True) for endpoint in endpoints]
+        self.overhear: Callable[[Frame], None] = lambda _: None
+        """Gets every frame that a link has admitted."""
+        self.motors_turn: Callable[[], bool] = lambda: agent.commander.armed
         self.streams = Streams(self._send)
         self._agent, self._commander, self._clock = agent, agent.commander, clock
         self._versions = dict.fromkeys(self.links, 2)
-        self._telemetry = Telemetry(agent, self.streams)
+        self._telemetry = Telemetry(agent, self.streams, is_companion)
         files, self._reader = Files(agent), ThreadPoolExecutor(1, "agent log reader")
         self._camera = CameraServer(agent, files, self._send)
         self.handlers = Orders(agent, self._camera, self.streams, clock).handlers
@@ -76,11 +95,12 @@ class MavlinkService:
         now = self._clock()
         for link in self.links:
             for frame in link.poll():
-                if frame.message and is_for(frame.message, self.identity):
-                    try:
+                try:
+                    self.overhear(frame)
+                    if frame.message and self._is_ours(frame.message):
                         self._receive(frame.message, link, frame.header.version, now)
-                    except Exception:
-                        logger.exception("could not handle %s", frame.message.msgname)
+                except Exception:
+                    logger.exception("could not handle message %d", frame.header.message_id)
         try:
             self._mission.tick(now)
             self._camera.tick()
@@ -94,12 +114,30 @@ class MavlinkService:
 
     def close(self) -> None:
         self._reader.shutdown(cancel_futures=True)
+        self.signing.close()
         for link in self.links:
             link.close()
 
     def _send(self, message: Message) -> None:
         for link, version in self._versions.items():
             link.send(message, version)
+
+    def _is_ours(self, message: Message) -> bool:
+        """Stations send much to "any component", and mean the autopilot."""
+        if not self._is_companion:
+            return is_for(message, self.identity)
+        if isinstance(message, mav.MAVLink_setup_signing_message):  # the companion signs for the whole vehicle
+            return message.target_system == self.identity.system
+        named = getattr(message, "target_component", 0) == COMPANION
+        return is_for(message, self.identity) and (named or message.get_msgId() in _FOR_EVERY_COMPONENT)
+
+    def _set_key(self, message: mav.MAVLink_setup_signing_message) -> None:
+        if self.motors_turn():
+            self._commander.say(Severity.WARNING, f"{REFUSAL}disarm before changing the key")
+        else:
+            self.signing.set_key(
+                bytes(message.secret_key) if any(message.secret_key) else None, message.initial_timestamp
+            )
 
     def _receive(self, message: Message, link: Link, version: int, now: float) -> None:
         if sender(message).system != self.identity.system and _is_from_station(message):
@@ -109,6 +147,10 @@ class MavlinkService:
         if isinstance(message, mav.MAVLink_timesync_message) and message.tc1 == 0:
             boot_ns = max(round(self._agent.samples.time * 1e9), 1)
             link.send(mav.MAVLink_timesync_message(boot_ns, message.ts1), version)
+        elif isinstance(message, mav.MAVLink_setup_signing_message):
+            self._set_key(message)
+        elif measurement := measurement_in(message):
+            self._agent.from_links.append(measurement)
         elif isinstance(message, mav.MAVLink_manual_control_message):
             self._on_sticks(message, now)
         elif isinstance(message, mav.MAVLink_set_mode_message):
@@ -150,7 +192,7 @@ class MavlinkService:
 
     def _report_events(self, now: float) -> None:
         commander, mission = self._commander, self._commander.mission
-        if self._prearm_report.due(now) and not commander.armed:
+        if self._prearm_report.due(now) and not (commander.armed or self._is_companion):
             objections = commander.safety.arming_objections()
             for objection in objections:
                 if objection in self._last_objections:  # more than a passing stage of start-up

@@ -30,6 +30,14 @@ _CAPABILITIES = (
     | mav.MAV_PROTOCOL_CAPABILITY_PARAM_ENCODE_BYTEWISE
 )
 
+# The autopilot's telemetry shares the link.
+_COMPANIONS_SHARE = {
+    mav.MAVLINK_MSG_ID_HEARTBEAT: 1, mav.MAVLINK_MSG_ID_SYS_STATUS: 0.5, mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 0.5,
+    mav.MAVLINK_MSG_ID_ATTITUDE: 0.25, mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 0.5, mav.MAVLINK_MSG_ID_HOME_POSITION: 1,
+    mav.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT: 0.4, mav.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN: 1,
+    mav.MAVLINK_MSG_ID_MISSION_CURRENT: 0.5,
+}  # fmt: skip
+
 _Sample = TypeVar("_Sample", GpsFix, MagneticField, Pose, Pressure)
 
 
@@ -38,7 +46,8 @@ def _int16(value: float) -> int:
 
 
 class Telemetry:
-    def __init__(self, agent: Agent, streams: Streams) -> None:
+    def __init__(self, agent: Agent, streams: Streams, is_companion: bool = False) -> None:
+        self._is_companion = is_companion
         self._agent, self._state, self._commander = agent, agent.state, agent.commander
         # Together about 3.3 kB/s, which a 57,600 baud radio can carry.
         for message_id, produce, rate in (
@@ -63,7 +72,7 @@ class Telemetry:
             (mav.MAVLINK_MSG_ID_MISSION_CURRENT, self._mission_progress, 2),
             (mav.MAVLINK_MSG_ID_AUTOPILOT_VERSION, self._version, 0),
         ):
-            streams.add(message_id, produce, rate)
+            streams.add(message_id, produce, rate * (_COMPANIONS_SHARE.get(message_id, 0) if is_companion else 1))
 
     def photo_reports(self, photo: Photo) -> list[Message]:
         reports: list[Message] = [mav.MAVLink_camera_trigger_message(round(photo.time * 1e6), photo.number)]
@@ -101,6 +110,9 @@ class Telemetry:
             status = mav.MAV_STATE_ACTIVE
         else:
             status = mav.MAV_STATE_STANDBY if self._state.attitude_valid else mav.MAV_STATE_CALIBRATING
+        if self._is_companion:
+            role = (mav.MAV_TYPE_ONBOARD_CONTROLLER, mav.MAV_AUTOPILOT_INVALID)
+            return mav.MAVLink_heartbeat_message(*role, flags, commander.mode, status, 3)
         kind = mav.MAV_TYPE_HEXAROTOR if self._agent.model.layout_number == Layout.HEXA else mav.MAV_TYPE_QUADROTOR
         return mav.MAVLink_heartbeat_message(kind, mav.MAV_AUTOPILOT_GENERIC, flags, commander.mode, status, 3)
 
@@ -236,7 +248,7 @@ class Telemetry:
 
     def _gps(self) -> Message:
         fix = self._latest(GpsFix)
-        if fix is None or not fix.satellites or not (fix.position.valid and math.isfinite(sum(fix.velocity))):
+        if fix is None or not fix.satellites or not (fix.position.valid and math.isfinite(sum(fix.velocity[:2]))):
             kind = mav.GPS_FIX_TYPE_NO_FIX if GpsFix in self._agent.latest else mav.GPS_FIX_TYPE_NO_GPS
             return mav.MAVLink_gps_raw_int_message(self._boot_us, kind, 0, 0, 0, *(_UNKNOWN,) * 4, 0)
         vn, ve, _ = fix.velocity

@@ -3,13 +3,14 @@
 import math
 import operator
 import random
+from collections import deque
 
 from gcs.calibration.poses import Pose
 from gcs.clock import Interval
 from gcs.mavlink import workshop
 from gcs.mavlink.commands import VehicleCommand
 from gcs.mavlink.dialect import Message
-from gcs.mavlink.workshop import Action, Report
+from gcs.mavlink.workshop import Action, Fault, Report
 from gcs.station.calibration.model import Deed, Stage
 from gcs.station.calibration.wizard import Wizard
 from gcs.station.context import Context
@@ -37,6 +38,7 @@ class Practice:
         """The hand does whatever the running wizard asks for."""
         self._context = context
         self._wanted: Order | None = None
+        self._faults: deque[Order] = deque()
         self._sent: Order | None = None
         self._repeats, self._repeating = 0, Interval(_REPEAT_PERIOD)
 
@@ -51,6 +53,10 @@ class Practice:
     def do(self, action: Action, value: float = 0) -> None:
         self._wanted = (action, value)
 
+    def break_down(self, fault: Fault, seconds: float) -> None:
+        """0 seconds mends it."""
+        self._faults.append((Action.FAULT, fault, seconds))
+
     def fit_new_sensors(self) -> None:
         self.do(Action.NEW_SENSORS, random.randrange(1, 100_000))
 
@@ -60,12 +66,18 @@ class Practice:
     def tick(self, now: float, wizard: Wizard | None) -> None:
         if self.automatic and self.report and wizard and (order := self._for(wizard, now)):
             self._wanted = order
+        while self._faults:  # once only: a push must not be repeated
+            self._send(self._faults.popleft())
         wanted = self._wanted
         if wanted != self._sent:
             self._sent, self._repeats, self._repeating = wanted, _REPEATS, Interval(_REPEAT_PERIOD)
         if wanted and (self._repeats or (self.automatic and wizard)) and self._repeating.due(now):
-            self._repeats, peer = max(self._repeats - 1, 0), self._context.autopilot
-            peer.send(VehicleCommand(workshop.COMMAND, *wanted).to_message(peer.node, 0))  # type: ignore[arg-type]
+            self._repeats = max(self._repeats - 1, 0)
+            self._send(wanted)
+
+    def _send(self, order: Order) -> None:
+        peer = self._context.autopilot
+        peer.send(VehicleCommand(workshop.COMMAND, *order).to_message(peer.node, 0))  # type: ignore[arg-type]
 
     def _for(self, wizard: Wizard, now: float) -> Order | None:
         view = wizard.view

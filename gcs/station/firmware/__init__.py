@@ -3,7 +3,7 @@
 from gcs.mavlink.dialect import mav
 from gcs.station.firmware.ardupilot import ArduCopter
 from gcs.station.firmware.base import Firmware
-from gcs.station.firmware.perch import PerchAgent
+from gcs.station.firmware.perch import PerchAgent, PerchCompanion
 from gcs.station.firmware.px4 import Px4
 
 __all__ = ["BY_NAME", "Firmware", "identify"]
@@ -25,4 +25,6 @@ def identify(heartbeat: mav.MAVLink_heartbeat_message) -> Firmware:
         return Px4()
     if heartbeat.autopilot == mav.MAV_AUTOPILOT_GENERIC and heartbeat.custom_mode in PerchAgent.modes.values():
         return PerchAgent()
+    if heartbeat.type == mav.MAV_TYPE_ONBOARD_CONTROLLER and heartbeat.custom_mode in PerchAgent.modes.values():
+        return PerchCompanion()
     return Firmware()

@@ -32,6 +32,8 @@ class Firmware:
 
     name: ClassVar[str] = "Unknown firmware"
     can_be_flown: ClassVar[bool] = False
+    is_companion: ClassVar[bool] = False
+    """It steers an autopilot, and being armed means having control."""
     encoding: ClassVar[Encoding] = Encoding.CAST
     """Unless the vehicle's capability flags say otherwise."""
 

@@ -1,6 +1,6 @@
 """Our own agent."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from gcs.mavlink import perch
@@ -44,7 +44,7 @@ class PerchAgent(Firmware):
         "Altitude": perch.Mode.ALTITUDE,
         "Attitude": perch.Mode.ATTITUDE,
     }
-    offered_modes = ("Hold", "Guided", "Mission", "Return", "Land")
+    offered_modes: ClassVar[Sequence[str]] = ("Hold", "Guided", "Mission", "Return", "Land")
     streams: ClassVar[Mapping[int, float]] = {mav.MAVLINK_MSG_ID_SIM_STATE: 10}
     abilities = agent_limits.abilities(name)
     loops = _LOOPS
@@ -55,3 +55,11 @@ class PerchAgent(Firmware):
     fence_parameters = (ceiling_parameter,)
     plus_frame_parameter = "FRAME_LAYOUT"
     refusal_prefixes = (perch.ARMING_REFUSAL, perch.REFUSAL)
+
+
+class PerchCompanion(PerchAgent):
+    name = "Perch companion"
+    is_companion, can_be_handled = True, False
+    offered_modes = ("Hold", "Guided", "Mission", "Return")
+    streams: ClassVar[Mapping[int, float]] = {}
+    loops = _LOOPS[2:]

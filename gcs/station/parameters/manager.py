@@ -48,6 +48,8 @@ class Parameters:
         self.changed_at = -math.inf
         self.watched: tuple[int | None, Sequence[str]] = (None, ())
         """A component and names that are read again in turn, since word of a change made elsewhere can be lost."""
+        self.bytewise: set[int] = set()
+        """Components whose integers travel so, whatever the autopilot's do."""
         self._context, self._runner = context, runner
         self.autopilot = context.autopilot.node.component
         self._tables = {self.autopilot: Table()}
@@ -154,10 +156,10 @@ class Parameters:
 
     async def reading(self, name: str, component: int | None = None) -> Value:
         """`read`, as a step of another procedure."""
-        return (await ParameterRead(self._live_peer(component), self._encoding, name)).value
+        return (await ParameterRead(self._live_peer(component), self._encoding(component), name)).value
 
     async def reading_all(self, names: Sequence[str]) -> dict[str, Value]:
-        reads = {name: ParameterRead(self._live_peer(None), self._encoding, name) for name in names}
+        reads = {name: ParameterRead(self._live_peer(None), self._encoding(), name) for name in names}
         if failures := await Together(reads):
             raise next(iter(failures.values()))
         return {name: read.result().value for name, read in reads.items()}
@@ -169,13 +171,17 @@ class Parameters:
         await self._write(WriteOrder(self.table(), dict(values), reason), None)
 
     def on_value(self, message: mav.MAVLink_param_value_message) -> None:
-        parameter, component = decode(message, self._encoding), message.get_srcComponent()
+        parameter, component = decode(message, self._encoding(message.get_srcComponent())), message.get_srcComponent()
         if parameter.name in PSEUDO_PARAMETERS:
             return
         table = self.table(component)
         table.complete &= table.count in (0, message.param_count)  # switching a feature on brings more
         table.count, old = message.param_count, table.value(parameter.name)
-        if isinstance(old, int) and self._encoding is Encoding.CAST and same_value(float(old), parameter.value):
+        if (
+            isinstance(old, int)
+            and self._encoding(component) is Encoding.CAST
+            and same_value(float(old), parameter.value)
+        ):
             return  # a large integer, rounded on its way
         self._store(component, parameter)
 
@@ -232,7 +238,7 @@ class Parameters:
 
     async def downloading(self, component: int | None = None) -> dict[str, Value]:
         peer, table = self._live_peer(component), self.table(component)
-        found = await self._download_packed(peer, table) or await ParameterDownload(peer, self._encoding)
+        found = await self._download_packed(peer, table) or await ParameterDownload(peer, self._encoding(component))
         for parameter in found.values():
             self._store(peer.node.component, parameter)
         table.parameters = {name: table.parameters[name] for name in found if name in table.parameters}
@@ -296,7 +302,7 @@ class Parameters:
         try:
             if check:
                 await check()
-            return await self._writer.write(order, peer, self._encoding)
+            return await self._writer.write(order, peer, self._encoding(component))
         finally:
             self._writer.orders.remove(order)
 
@@ -328,10 +334,9 @@ class Parameters:
     def _is_self_describing(self, component: int) -> bool:
         return component != self.autopilot or self._context.firmware.describes_parameters
 
-    @property
-    def _encoding(self) -> Encoding:
+    def _encoding(self, component: int | None = None) -> Encoding:
         capabilities = self._context.state.capabilities
-        if capabilities & mav.MAV_PROTOCOL_CAPABILITY_PARAM_ENCODE_BYTEWISE:
+        if component in self.bytewise or capabilities & mav.MAV_PROTOCOL_CAPABILITY_PARAM_ENCODE_BYTEWISE:
             return Encoding.BYTEWISE
         if capabilities & mav.MAV_PROTOCOL_CAPABILITY_PARAM_ENCODE_C_CAST:
             return Encoding.CAST

@@ -1,0 +1,1 @@
+"""Puts the agent on a vehicle's computer."""

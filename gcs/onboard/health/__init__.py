@@ -1,0 +1,1 @@
+"""Finds failed sensors and motors. docs/safety.md has the responses."""

@@ -1,0 +1,26 @@
+"""Measurements that reach the agent over its links, such as motion capture's."""
+
+import math
+
+from gcs.geometry.angles import euler_angles
+from gcs.geometry.geodesy import GeoPoint
+from gcs.mavlink.dialect import Message, mav
+from gcs.onboard.hardware import GpsFix, Measurement, Pose
+
+_FRAMES = (mav.MAV_FRAME_LOCAL_NED, mav.MAV_FRAME_LOCAL_FRD)
+_GPS_EPOCH, _WEEK = 315_964_800 - 18, 604_800  # s, with the leap seconds since
+
+
+def measurement_in(m: Message) -> Measurement | None:
+    if isinstance(m, mav.MAVLink_odometry_message):
+        tracked = m.quality >= 0 and m.frame_id in _FRAMES
+        return Pose((m.x, m.y, m.z), euler_angles(*m.q)[2]) if tracked and math.isfinite(sum(m.q)) else None
+    if isinstance(m, mav.MAVLink_att_pos_mocap_message):
+        return Pose((m.x, m.y, m.z), euler_angles(*m.q)[2]) if math.isfinite(sum(m.q)) else None
+    if isinstance(m, mav.MAVLink_vision_position_estimate_message):
+        return Pose((m.x, m.y, m.z), m.yaw)
+    if isinstance(m, mav.MAVLink_gps_input_message):
+        satellites = m.satellites_visible * (m.fix_type >= mav.GPS_FIX_TYPE_3D_FIX)
+        time = _GPS_EPOCH + m.time_week * _WEEK + m.time_week_ms / 1e3
+        return GpsFix(GeoPoint(m.lat / 1e7, m.lon / 1e7, m.alt), (m.vn, m.ve, m.vd), satellites, m.horiz_accuracy, time)
+    return None

@@ -1,0 +1,8 @@
+# A Raspberry Pi beside a Pixhawk that runs ArduCopter or PX4.
+version: 1
+system_id: 1                      # the autopilot's
+links: [udpin:0.0.0.0:14550]      # for stations, which connect with udpout:ADDRESS:14550
+companion:
+  autopilot: /dev/serial0,921600  # the port must speak MAVLink 2
+  imu_rate: 200                   # Hz
+# camera: 0                       # as OpenCV numbers or names it
