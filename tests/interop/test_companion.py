@@ -106,9 +106,10 @@ def test_it_flies_a_square_and_a_gain_from_the_tune_page_acts(request, autopilot
 
     companion.parameters.write("NAV_ACCEL", 2.5).result()
     before = steepest_on_the_way(25)
-    panel.rows["POS_TILT_MAX"].box.setText("0.1")
-    panel.rows["POS_TILT_MAX"].box.editingFinished.emit()
-    qtbot.waitUntil(lambda: companion.parameters.value("POS_TILT_MAX") == pytest.approx(0.1), timeout=5000)
+    for value in (0.3, 0.15, 0.1):  # the page holds a leap back
+        panel.rows["POS_TILT_MAX"].box.setText(str(value))
+        panel.rows["POS_TILT_MAX"].box.returnPressed.emit()
+        qtbot.waitUntil(lambda value=value: companion.parameters.value("POS_TILT_MAX") == pytest.approx(value))
     time.sleep(4)
     assert steepest_on_the_way(0) < 0.16 < before
     assert vehicle.parameters.read("FS_LINK_ACTION", component=191).result() == 2

@@ -21,11 +21,11 @@ def vehicle_on(address):
 
 def test_arducopter_takes_our_key_and_then_obeys_only_it(arducopter, monkeypatch):
     """On its second port: it trusts the first, which is USB."""
-    address = arducopter(HOME, speed=1, port_number=1)
+    address = arducopter(HOME, speed=3, port_number=1)
     monkeypatch.setattr(CommandRequest, "patience", 2.0)
     monkeypatch.setenv("GCS_SIGNING_KEY", "correct horse battery")
     with vehicle_on(address) as vehicle:
-        eventually(lambda: vehicle.state.attitude, 30)
+        eventually(lambda: vehicle.state.gps and vehicle.state.gps.fix >= 3, 60)
         vehicle.set_signing(True).result()
         vehicle.set_mode("Guided").result()
     monkeypatch.delenv("GCS_SIGNING_KEY")
