@@ -86,7 +86,7 @@ class XChannel:
 
     def _post(self, tweet: dict[str, Any], names: Mapping[str, str]) -> Post:
         author, kinds = tweet["author_id"], {each["type"] for each in tweet.get("referenced_tweets", ())}
-        edited = tweet.get("edit_history_tweet_ids", [tweet["id"]])[0] != tweet["id"]
+        edited = len(tweet.get("edit_history_tweet_ids", ())) > 1
         return Post(
             tweet["id"],
             author,

@@ -46,6 +46,12 @@ def test_pages_of_mentions_come_whole_and_in_order(server):
     assert client.fetch(posts[-1].cursor or posts[-1].id) == []
 
 
+def test_a_post_that_has_since_been_edited_is_no_original(x):
+    x.post("#quad_com 1 land")
+    x.posts[0]["edit_history_tweet_ids"].append(str(next(x.ids)))
+    assert not channel(x).fetch(None)[0].original
+
+
 def test_a_posts_age_does_not_depend_on_our_clock(server):
     server.clock = lambda: time.time() + 5 * 86_400
     server.post("hello", age=100)

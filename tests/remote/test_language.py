@@ -28,6 +28,9 @@ GOTO = Command(7, Keyword.GOTO, place=GeoPoint(47.3977, -8.5456, 12.5))
         ("#quad_com 7 goto 47.3977 −8.5456 12.5", GOTO),
         ("#quad_com 7 Go to 47.3977, –8.5456, 12.5 m", GOTO),
         ("#quad_com 7 goto 47.3977,-8.5456 12,5", GOTO),
+        ("#quad_com: 7 goto (47.3977, -8.5456) 12.5", GOTO),
+        ("#quad_com 7) goto 47.3977° N, 8.5456° W 12.5", GOTO),
+        ("#quad_com 7 goto 47.3977N,8.5456W 12.5 @4x4", GOTO),
         ("\uff03quad_com \uff17 goto 47,3977° -8,5456° 12.5m pic.x.com/a", GOTO),
         (
             "#quad_com 5 waypoints 1 1,5 -50 0 200 hover=30s loiter 4",
@@ -52,6 +55,8 @@ def test_what_phones_type_is_read(text, command):
         ("1 goto 47 8 30ft", "not a number in m"), ("1 goto 91 8 5", "out of range"), ("1 goto nan 8 5", "latitude"),
         ("1 goto 47 8 1e3", "not a number"), ("1 goto 47 8", "goto takes"), ("1 goto 47 8 5 hover", "with a number"),
         ("1 goto 47 8 \u202e01", "reverses"), ("1 goto 47 https://a.example 8 5", "goto takes"),
+        ("1 goto @47.39,8.54 10 5", "goto takes"), ("1 goto 47 8 20 @5", "goto takes"), ("1 land @10m", "nothing"),
+        ("1 goto -47S 8E 5", "latitude"), ("1 goto 8E 47N 5", "latitude"),
         ("1 report" + " " * 2000, "longer than"),
     ],
 )  # fmt: skip
@@ -64,6 +69,13 @@ def test_what_cannot_be_read_is_never_guessed_at(text, reason):
 def test_a_command_inside_other_words_is_not_one(opening):
     with pytest.raises(InputError, match="only mentions before it"):
         parse(f"{opening} #quad_com 5 land")
+
+
+@pytest.mark.parametrize("tag", ["#quadcom", "# quad_com", "#Quad com", "#quad-com", "quad_com"])
+def test_a_mistyped_tag_is_answered_and_not_run(tag):
+    assert is_addressed(f"@drone {tag} 5 land")
+    with pytest.raises(InputError, match="begins with #quad_com"):
+        parse(f"@drone {tag} 5 land")
 
 
 POINTS = st.lists(st.tuples(*[st.integers(-99_999, 99_999)] * 3), min_size=1, max_size=8)

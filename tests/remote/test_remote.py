@@ -160,6 +160,7 @@ def test_a_failsafe_is_reported_and_only_land_overrules_it(outpost):
     post.simulation.aircraft.sensors["power"].working = False
     assert (post.end(request), "a failsafe took over" in post.reply_to(request)["text"]) == (Fate.OVERRIDDEN, True)
     assert "in a failsafe" in post.post("2 hold").detail
+    assert post.post("3 land").fate is Fate.RUNNING
 
 
 def test_a_named_mission_is_flown_and_a_bad_file_is_not_named_in_public(outpost, home):

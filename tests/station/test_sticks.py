@@ -110,6 +110,26 @@ def test_position_mode_stops_short_of_the_fence_and_the_ceiling(bench, pad):
     assert pilot.fly(4, forward=-1)[0] < -3
 
 
+@pytest.mark.parametrize("up", [1, -1])
+def test_a_centred_throttle_stops_the_climb_while_the_vehicle_gathers_speed(bench, pad, up):
+    pilot = Pilot(bench, pad, height=12)
+    pilot.simulation.agent.commander.sticks.settings.speed = 12
+    pilot.press(Action.POSITION)
+    pilot.fly(2, up=up)
+    assert abs(pilot.fly(2, forward=1)[2]) < 0.4
+
+
+def test_position_mode_does_not_land_at_speed(bench, pad):
+    pilot = Pilot(bench, pad, height=4)
+    pilot.press(Action.POSITION)
+    pilot.fly(3, forward=1)
+    pilot.pad.move(forward=1, up=-1)
+    bench.until(lambda: pilot.truth.position[2] > -0.1)
+    assert math.hypot(*pilot.truth.velocity[:2]) < 0.8
+    bench.until(lambda: not pilot.vehicle.state.status.armed, 6)
+    assert not pilot.said("Failsafe")
+
+
 def test_case_34_a_pad_unplugged_at_full_throttle_is_never_repeated(bench, pad):
     pilot = Pilot(bench, pad)
     pilot.press(Action.POSITION)
@@ -143,6 +163,28 @@ def test_case_35_a_sleeping_pad_sends_nothing_and_a_closing_station_centres_firs
     bench.station.close()
     bench.run(0.2)
     assert (pilot.sent[-3:], pilot.simulation.agent.commander.mode.name) == ([centred] * 3, "HOLD")
+
+
+def test_a_window_that_closes_orders_hold_though_the_sticks_stop_before_the_link(bench, pad):
+    pilot = Pilot(bench, pad, height=3)
+    pilot.press(Action.POSITION)
+    pilot.cockpit.close()
+    bench.run(0.1)
+    bench.station.close()
+    bench.run(0.1)
+    assert pilot.simulation.agent.commander.mode.name == "HOLD"
+
+
+@pytest.mark.parametrize("after", [0.1, 0.5])
+def test_a_pad_that_goes_during_a_change_of_mode_leaves_no_stick_mode_behind(bench, pad, after):
+    pilot = Pilot(bench, pad, height=3)
+    pilot.simulation.agent.commander.sticks.settings.time = 3  # as long as ArduCopter waits
+    pilot.radio.up.delay = 0.2
+    pad.set(Action.ATTITUDE, True)
+    bench.run(after)
+    pad.unplug()
+    bench.run(3)
+    assert (pilot.mode, pilot.said("Mode: Attitude")) == ("Hold", after > 0.4)
 
 
 @pytest.mark.parametrize("mode", ["Hold", "Mission", "Return", "Land", "Position", "Altitude", "Attitude"])

@@ -131,6 +131,14 @@ def test_the_keyboard_flies_on_any_page_and_lets_go_with_the_focus(qtbot, bench)
     assert user.truth.velocity == pytest.approx((0, 0, 0), abs=0.4)
 
 
+def test_it_says_when_a_text_field_has_the_keys(qtbot, bench, monkeypatch):
+    user = Duty(qtbot, bench, 2)
+    user.pick(user.page.sticks.source, "Keyboard")
+    monkeypatch.setattr(QApplication, "focusWidget", lambda: user.page.inbox.console.line)
+    user.run(1)
+    assert "text field" in user.window.activity.banner.text()
+
+
 def test_a_gamepad_is_calibrated_and_given_a_kill_button(qtbot, bench, pad):
     guid, user = pad.plug_in(), Duty(qtbot, bench, 2, pad)
     panel = user.page.sticks.pad

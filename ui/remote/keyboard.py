@@ -21,6 +21,10 @@ _GENTLE = 0.5
 _DROPPING = (QEvent.Type.ApplicationDeactivate, QEvent.Type.WindowDeactivate)  # the release would never be seen
 
 
+def is_typing() -> bool:
+    return isinstance(QApplication.focusWidget(), QLineEdit | QAbstractSpinBox)
+
+
 class Keyboard(QObject):
     def __init__(self, cockpit: Cockpit, parent: QObject) -> None:
         super().__init__(parent)
@@ -41,7 +45,7 @@ class Keyboard(QObject):
             self._down.clear()
         if not isinstance(event, QKeyEvent) or event.key() not in (*_KEYS, _Key.Key_Shift):
             return False
-        typing = isinstance(QApplication.focusWidget(), QLineEdit | QAbstractSpinBox)
+        typing = is_typing()
         if event.type() == QEvent.Type.KeyRelease and not event.isAutoRepeat():
             self._down.discard(event.key())
         elif event.type() != QEvent.Type.KeyPress or typing or event.modifiers() & Qt.KeyboardModifier.ControlModifier:

@@ -18,7 +18,7 @@ from ..widgets.card import Card
 from ..widgets.labels import Label, Tone
 from ..widgets.layout import column, fill, row
 from ..widgets.painting import draw_text, pen
-from .keyboard import HELP
+from .keyboard import HELP, is_typing
 from .pad_setup import PadSetUp
 
 _PURPOSES = {
@@ -31,6 +31,8 @@ _PURPOSES = {
 def sticks_state(cockpit: Cockpit) -> tuple[str, Tone]:
     if cockpit.source is Source.OFF:
         return "", Tone.PLAIN
+    if cockpit.source is Source.KEYBOARD and is_typing():
+        return "A text field has the keys", Tone.DANGER
     if cockpit.is_sending:
         return f"{cockpit.source.value} on", Tone.GOOD
     if cockpit.deflection is None:

@@ -29,6 +29,7 @@ _LEAN_LAG = 0.08  # s; keys have no travel
 _THRUST_RANGE = 0.6 * GRAVITY
 _MOST_YAW_ERROR = 0.6  # rad
 _SINKING = -0.1  # of the stick's travel
+_TOUCHDOWN_SPEED = 0.5  # m/s over the ground; faster, the feet trip it
 _LOOK_AHEAD = 0.6  # s for which it flies on before it brakes
 
 
@@ -50,7 +51,11 @@ def _steer(steering: _Steering, path: trajectory.Trajectory, state: State, refer
     wanted = horizontal(vec(steering.velocity)) * clamp(2.0 - lag / path.leash, 0.0, 1.0)
     returning = (path.stages[4, 2] - state.position[2]) * steering.velocity[2] < 0.0
     climb = steering.velocity[2] * (1.0 if returning else clamp(2.0 - depth / path.leash, 0.0, 1.0))
-    put(path.target_velocity, wanted + DOWN * climb)
+    # Each has the whole acceleration. Were it shared, a climb would go on for as long as the vehicle gathers speed.
+    velocity, step = vec(path.velocity), path.acceleration * dt
+    velocity = velocity + saturate(wanted - horizontal(velocity), step) + DOWN * clamp(climb - velocity.z, -step, step)
+    put(path.velocity, velocity)
+    put(path.target_velocity, velocity)
     behind = (path.yaw_stages[2] - euler(state.attitude)[2] + math.pi) % math.tau - math.pi
     rate = 0.0 if abs(behind) > _MOST_YAW_ERROR and behind * steering.yaw_rate > 0.0 else steering.yaw_rate
     path.target_yaw, path.yaw_speed = path.yaw_stages[0] + rate * dt, abs(rate) + 1e-3
@@ -100,7 +105,9 @@ class Sticks:
             across = saturate(Vec3(forward * cos - right * sin, forward * sin + right * cos, 0.0), 1.0)
             reference.level = pilot.ground.touching and up < _SINKING
             if not reference.free_lean:
-                settings.velocity[:] = self._within_fence(across * float(settings.speed))
+                landing = up < _SINKING and not pilot.is_above_flare
+                speed = min(float(settings.speed), _TOUCHDOWN_SPEED if landing else math.inf)
+                settings.velocity[:] = ZERO if reference.level else self._within_fence(across * speed)
             settings.velocity[2] = self._sink_rate(up)
             settings.acceleration[:] = across * (GRAVITY * math.tan(settings.tilt)) + DOWN * self._sinking(up)
             settings.yaw_rate = turn * pilot.settings.yaw_speed

@@ -118,6 +118,10 @@ class Courier:
         if wanted and len(self._outbox) < _MOST_REPLIES:
             self._outbox.append((self._clock(), post, reply))
 
+    def take_replies_of(self, other: "Courier") -> None:
+        """One that `other` is just sending goes twice, under one key."""
+        self._outbox += other._outbox.copy()
+
     def start(self) -> None:
         def run() -> None:
             while not self._stop.wait(0.05):

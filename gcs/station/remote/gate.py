@@ -35,11 +35,11 @@ class Gate:
         if not self._ledger.claim_post(channel, post.id):
             raise Barred(Fate.IGNORED, "this post has been seen before")
         now, arrivals = self._unix_clock(), self._arrivals[channel, post.sender_id]
+        if not (age := now - post.time) < _WORTH_ANSWERING:
+            raise Barred(Fate.IGNORED, "it is more than a day old")
         if len(arrivals) == MOST_A_MINUTE and now - arrivals[0] < 60:
             raise Barred(Fate.IGNORED, f"more than {MOST_A_MINUTE} commands in a minute")
         arrivals.append(now)
-        if not (age := now - post.time) < _WORTH_ANSWERING:
-            raise Barred(Fate.IGNORED, "it is more than a day old")
         if not post.original:
             raise Barred(Fate.REFUSED, "a repost, a quote or an edit is never run; post it anew")
         try:

@@ -16,7 +16,10 @@ HELP = (
     " hold, return, land, mission NAME. Goto and waypoint take: hover SECONDS, radius METRES."
 )
 
-_HEAD = re.compile(r"(\d{1,9})[.:]?(?:\s+|(?=[a-z])|$)(.*)", re.ASCII)
+_HEAD = re.compile(r"(\d{1,9})[.:)]?(?:\s+|(?=[a-z])|$)(.*)", re.ASCII)
+_NEARLY_TAG = re.compile(r"(# ?quad[ _-]{0,2}com|(?<![\w@/])quad_com)(?![^\W\d])")
+_HEMISPHERES = re.compile(r"^([\d.,]+) ?°? ?([ns]) ([\d.,]+) ?°? ?([ew])(?= |$)")
+_BRACKETS = re.compile(r"^\(([^()]+)\),?(?= |$)")
 _SPELLINGS = {"waypoints": "waypoint", "re-port": "report"}  # both as table 4.2 prints them
 _OPTIONS = {"hover": ("s", 0, 3600), "radius": ("m", 1, 250), "speed": ("m/s", 0.1, 20)}
 _UNITS = {"s", "m", "m/s", "cm", "°"}
@@ -56,11 +59,12 @@ class Command:
 
 
 def is_addressed(text: str) -> bool:
-    return re.search(rf"{TAG}(?![^\W\d])", plain(text[:10_000])) is not None
+    """A mistyped tag counts, so that its sender is told."""
+    return _NEARLY_TAG.search(plain(text[:10_000])) is not None
 
 
 def parse(text: str) -> Command:
-    words = " ".join(words_of(text)).replace(TAG, f"{TAG} ").split()
+    words = re.sub(f"{TAG}:?", f"{TAG} ", " ".join(words_of(text))).split()
     if TAG not in words:
         raise InputError(f"a command begins with {TAG}")
     if words[0] != TAG or words.count(TAG) > 1:  # "do not send #quad_com 5 land"
@@ -78,10 +82,16 @@ def parse(text: str) -> Command:
             raise InputError("mission takes a name")
         return replace(command, name=" ".join(rest))
     if keyword in (Keyword.WAYPOINT, Keyword.GOTO):
-        return _with_parameters(command, _with_units_joined(rest))
+        return _with_parameters(command, _with_units_joined(_plain_place(rest) if keyword is Keyword.GOTO else rest))
     if rest:
         raise InputError(f"{keyword.value} takes nothing after it, and has {quoted(rest[0])}")
     return command
+
+
+def _plain_place(words: list[str]) -> list[str]:
+    """Map apps copy a place as (47.39, -8.54) or as 47.39° N, 8.54° W."""
+    text = _BRACKETS.sub(r"\1", " ".join(words))
+    return _HEMISPHERES.sub(lambda m: f"{'-' * (m[2] == 's')}{m[1]} {'-' * (m[4] == 'w')}{m[3]}", text).split()
 
 
 def _with_units_joined(words: list[str]) -> list[str]:

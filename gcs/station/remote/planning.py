@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from gcs.errors import InputError, Refused
-from gcs.geometry.geodesy import GeoPoint, LocalFrame, Rows, leg_lengths
+from gcs.geometry.geodesy import GeoPoint, LocalFrame, Rows, distance, leg_lengths
 from gcs.mission import Fence, Frame, MissionItem, Plan, editing, indoor, read_plan
 from gcs.mission.checks import check_plan
 from gcs.mission.findings import Level, distance_text
@@ -26,6 +26,7 @@ STEP_LIMIT = 1.5  # m on each axis (Esteves A.3)
 
 _CRUISE = 5.0  # m/s
 _LOWEST = 0.25  # m
+_HOME_DRIFT = 3.0  # m; on the ground, home wanders with the GPS
 _NO_HEADING = (0.0, 0.0, 0.0, math.nan)
 _CIRCLE_CORNERS = 12
 _MOST_TURNS = 20
@@ -46,14 +47,30 @@ class Proposal:
     target: GeoPoint | None = None
     """Of a setpoint, with its height above home."""
     warnings: tuple[str, ...] = ()
+    takes_off: bool = False
+    lands: bool = False
+
+    def keeps_to(self, shown: "Proposal", exactly: bool) -> bool:
+        """Whether to approve `shown` was to approve this. Points are measured from home, which may have moved."""
+        if self.takes_off and not shown.takes_off:
+            return False
+        if exactly:
+            return repr(self.items) == repr(shown.items)  # NaN is not equal to itself
+        now, then = ([item.place for item in each.items if item.place] for each in (self, shown))
+        return len(now) == len(then) and all(distance(a, b) < _HOME_DRIFT for a, b in zip(now, then, strict=True))
 
 
 def missions_folder(settings: Settings) -> Path:
     return Path(settings.missions).expanduser() if settings.missions else data_folder() / "missions"
 
 
-def propose(command: Command, vehicle: Vehicle, settings: Settings, now: float, base: GeoPoint | None) -> Proposal:
-    """`base` is where remote commands first launched it, so that a chain of landings cannot creep out of range."""
+def propose(
+    command: Command, vehicle: Vehicle, settings: Settings, now: float, base: GeoPoint | None, is_busy: bool
+) -> Proposal:
+    """`base` is where remote commands first launched it, so that a chain of landings cannot creep out of range.
+
+    It `is_busy` while an earlier movement runs.
+    """
     keyword, state = command.keyword, vehicle.state
     if reason := vehicle.obstacle(Order.SET_MODE):
         raise Refused(reason)
@@ -62,14 +79,16 @@ def propose(command: Command, vehicle: Vehicle, settings: Settings, now: float, 
     if keyword is Keyword.LAND or (keyword is Keyword.SETPOINT and command.points[0][2] < 0):
         if keyword is Keyword.SETPOINT:
             _setpoint(command, vehicle, now)
-        return Proposal("Land where it is, and stop the motors", np.zeros((0, 2)))
+        return Proposal("Land where it is, and stop the motors", np.zeros((0, 2)), lands=True)
+    if keyword in (Keyword.HOLD, Keyword.RETURN) and is_busy and not state.airborne:
+        return Proposal("Stay on the ground", np.zeros((0, 2)), lands=keyword is Keyword.RETURN)
     if keyword in (Keyword.HOLD, Keyword.RETURN, Keyword.SETPOINT) and not state.airborne:
         raise Refused("the vehicle is on the ground")
     if keyword is Keyword.HOLD:
         return Proposal("Stop and hover", np.zeros((0, 2)))
     flight = _Flight(vehicle, settings, now, base)
     if keyword is Keyword.RETURN:
-        return Proposal("Return and land", flight.way_home())
+        return Proposal("Return and land", flight.way_home(), lands=True)
     if keyword is Keyword.SETPOINT:
         target = _setpoint(command, vehicle, now)
         checked = flight.checked([_waypoint(target, "the setpoint")], "Step")
@@ -196,11 +215,13 @@ class _Flight:
                 if finding.level is Level.ERROR:
                     raise Refused(warnings[-1])
         path = route.lat_lon[route.numbers >= skipped]
-        ending = "land" if items[-1].command in (Item.LAND, Item.RETURN) else "hover"
+        lands = items[-1].command in (Item.LAND, Item.RETURN)
         metres, top = leg_lengths(path).sum(), route.heights[flown].max(initial=0)
         length = f"{metres:.1f} m" if metres < 10 else distance_text(metres)
-        summary = f"{opening} {length}, up to {top:.3g} m high, then {ending}"
-        return Proposal(summary, path, tuple(items), warnings=tuple(warnings))
+        summary = f"{opening} {length}, up to {top:.3g} m high, then {'land' if lands else 'hover'}"
+        return Proposal(
+            summary, path, tuple(items), warnings=tuple(warnings), takes_off=not self._airborne, lands=lands
+        )
 
     def _whole(self, items: Sequence[MissionItem], fence: Fence) -> Plan:
         """The checks start from home. In the air, two items lead from there to where the vehicle is."""

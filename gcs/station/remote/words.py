@@ -12,9 +12,9 @@ _FORMS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys
     (*range(0x2010, 0x2015), 0x2212), ord("-")
 )
 _OVERRIDES = "\u202d\u202e"  # they show digits in another order than they are stored in
-_MENTION = re.compile(r"\.?@[\w.@-]+[,:]?")
+_MENTION = re.compile(r"\.?@(?![\d.-]+(c?m)?[,:]?$)[\w.@-]+[,:]?")  # "@5" means "at 5", and is not to be dropped
 _LINK = re.compile(r"(https?://|pic\.(twitter|x)\.com/|t\.co/|www\.)\S+")
-_PAIR = re.compile(r"(?<=\d\.)(\d+°?),(?=[+-]?\d+\.\d)")  # 47.39,8.54 as a map gives it
+_PAIR = re.compile(r"(?<=\d\.)(\d+°?[ns]?),(?=[+-]?\d+\.\d)")  # 47.39,8.54 as a map gives it
 _NUMBER = re.compile(r"[+-]?(\d{1,12}([.,]\d{1,20})?|\.\d{1,20})", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 

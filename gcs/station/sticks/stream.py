@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from gcs.clock import Interval
-from gcs.errors import Refused
+from gcs.errors import PerchError, Refused
 from gcs.mavlink.sticks import CENTRED, Deflection
 from gcs.mavlink.text import Severity
 from gcs.station import orders
@@ -34,6 +34,7 @@ class StickStream:
         self._context, self._runner, self._parameters = context, runner, parameters
         self._latest = (CENTRED, -math.inf)
         self._ended_at, self._sending = -math.inf, Interval(1 / RATE)
+        self._owes_hold = False
         self._radio: Job[Mapping[str, Any]] | None = None
 
     def feed(self, deflection: Deflection) -> None:
@@ -49,14 +50,18 @@ class StickStream:
             raise Refused("take off in Position or Altitude")
         if not await Until(lambda: self.is_on, _READY_TIME):
             raise Refused("switch the sticks on, and let them rest")
-        await pause(_ANNOUNCING_TIME)
+        if await Until(lambda: not self.is_on, _ANNOUNCING_TIME):
+            raise Refused("the sticks are gone")
         await orders.set_mode(context, context.firmware.stick_modes[mode])
 
     def tick(self, now: float) -> None:
         deflection, fed_at = self._latest
         is_on = now - fed_at < STALE_AFTER and self._knows_the_radio()
         if self.is_on and not is_on:
-            self._on_end(now)
+            self._ended_at = now
+        self._owes_hold = (self._owes_hold or self.is_on) and not is_on
+        if self._owes_hold and not self._runner.is_running(FLIGHT_GROUP):  # an order under way may end in a stick mode
+            self._on_end()
         self.is_on, since_end = is_on, now - self._ended_at
         if (is_on or since_end < _CENTRING_TIME + _LETTING_GO_TIME) and self._sending.due(now + 0.002):
             # ArduCopter would hold the last value for seconds, so that value must be a harmless one.
@@ -64,7 +69,8 @@ class StickStream:
 
     def close(self) -> None:
         """Before the last link goes, with no time to wait for an answer."""
-        context, was_on, self.is_on = self._context, self.is_on, False
+        context, was_on, self.is_on = self._context, self.is_on or self._owes_hold, False
+        self._owes_hold = False
         for _ in range(3 * was_on):
             self._send(CENTRED)
             if self._is_flown_by_hand:
@@ -76,17 +82,21 @@ class StickStream:
         state = self._context.state
         return state.airborne and state.status.mode in self._context.firmware.stick_modes.values()
 
-    def _on_end(self, now: float) -> None:
+    def _on_end(self) -> None:
         """A transmitter that lies beside the station, throttle down, would otherwise take over."""
-        self._ended_at = now
-        if self._is_flown_by_hand and not self._runner.is_running(FLIGHT_GROUP):
+        self._owes_hold = self._is_flown_by_hand
+        if self._owes_hold:
             self._context.note(Severity.CRITICAL, "The sticks are gone: holding")
             self._runner.submit(Order.HOLD.value, lambda _: self._hold(), FLIGHT_GROUP)
 
     async def _hold(self) -> None:
         await pause(_SETTLING_TIME)  # PX4 would take the centring for the pilot's hand, and leave Hold again
-        if self._is_flown_by_hand:
-            await orders.hold(self._context)
+        try:
+            if self._is_flown_by_hand:
+                await orders.hold(self._context)
+        except PerchError:  # the firmware's own failsafe is next; a later Hold would be against whoever flies by then
+            self._owes_hold = False
+            raise
 
     def _knows_the_radio(self) -> bool:
         job, names = self._radio, self._context.firmware.radio_parameters
