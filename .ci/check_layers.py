@@ -48,10 +48,13 @@ def violations(root: Path) -> Iterator[str]:
         if layer not in _DEPTH:
             yield f"{name}: {layer} is in no layer"
             continue
+        is_page = layer == "plugins" and len(parts) == 4 and parts[3].startswith("page")
         for line, module in imports(path, ".".join(parts[:-1])):
             top, target, *_ = [*module.split("."), layer]
-            if top in QT and layer != "ui":
-                yield f"{name}:{line}: only ui may import {top}"
+            if top in QT and layer != "ui" and not is_page:
+                yield f"{name}:{line}: only ui and plugins/*/page*.py may import {top}"
+            elif top == "gcs" and (layer, target) == ("plugins", "ui") and not is_page:
+                yield f"{name}:{line}: only a plugin's page may import ui"
             elif top == "gcs" and target != layer and _DEPTH.get(target, -1) <= _DEPTH[layer]:
                 yield f"{name}:{line}: {layer} may not import {target}"
 

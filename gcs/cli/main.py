@@ -16,6 +16,7 @@ from gcs.cli import (
     gains,
     log,
     mission,
+    mocap,
     params,
     plugins,
     remote,
@@ -40,6 +41,7 @@ app.add_typer(gains.app, name="gains")
 app.add_typer(calibrate.app, name="calibrate")
 app.add_typer(log.app, name="log")
 app.add_typer(remote.app, name="remote")
+app.command()(mocap.mocap)
 app.command()(plugins.plugins)
 
 

@@ -10,6 +10,7 @@ from gcs.station.connection import Connection
 from gcs.station.context import Context
 from gcs.station.history import Series, Trails
 from gcs.station.jobs import Runner
+from gcs.station.mailbox import Mailbox
 from gcs.station.mission_state import Knowledge
 from gcs.station.parameters import Parameters
 from gcs.station.plan_transfer import PlanTransfer
@@ -33,6 +34,7 @@ class Tracker:
         self.plans = PlanTransfer(context, self.parameters)
         self.calibrations, self.practice = Calibrations(context, self.runner, self.parameters), Practice(context)
         self.sticks = StickStream(context, self.runner, self.parameters)
+        self.mailbox = Mailbox(context)
         self.scope = Scope(context.state)
         self.parameters.listeners.append(self.scope.mark)
         self.series = Series()
@@ -70,6 +72,7 @@ class Tracker:
         if not context.is_replay:
             self._watch_link(now)
             self.sticks.tick(now)
+            self.mailbox.tick()
             if self._was_connected:
                 self._streams.tick(now, self.scope.streams | self.calibrations.streams | self.practice.streams)
                 self.parameters.tick(now)

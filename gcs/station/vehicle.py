@@ -37,6 +37,7 @@ class Vehicle:
         self.logs = OnboardLogs(context, tracker.runner)
         self.calibrations, self.practice = tracker.calibrations, tracker.practice
         self.scope, self.sticks = tracker.scope, tracker.sticks
+        self.mailbox = tracker.mailbox
         self.series = tracker.series
         self.trails = tracker.trails
         self._context, self._runner, self._plans = context, tracker.runner, tracker.plans

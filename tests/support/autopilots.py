@@ -15,7 +15,8 @@ COPTER_DEFAULTS = {"FRAME_CLASS": 1, "FRAME_TYPE": 1, "BATT_MONITOR": 4, "SIM_BA
 
 
 @contextlib.contextmanager
-def arducopter(binary, folder, home, speed=10, model="x", parameters=None):
+def arducopter(binary, folder, home, speed=10, model="x", parameters=None, serials=None):
+    """`serials` maps the number of a further serial port to the UDP port that it calls."""
     defaults = COPTER_DEFAULTS if parameters is None else parameters
     (folder / "defaults.parm").write_text("".join(f"{name} {value}\n" for name, value in defaults.items()))
     port = free_port()
@@ -24,17 +25,20 @@ def arducopter(binary, folder, home, speed=10, model="x", parameters=None):
         "--defaults", "defaults.parm", "--serial0", f"udpclient:127.0.0.1:{port}",
         "--serial1", "none", "--serial2", "none", "--rc-in-port", 0,
     ]  # fmt: skip
+    for number, called in (serials or {}).items():
+        command += [f"--serial{number}", f"udpclient:127.0.0.1:{called}"]
     with running(command, cwd=folder):
         yield f"udpin:127.0.0.1:{port}"
 
 
 @contextlib.contextmanager
-def px4(binary, folder, home, speed=4, logging=False):
+def px4(binary, folder, home, speed=4, logging=False, parameters=None):
     """It flies its built-in SIH quadrotor."""
     port, (lat, lon, _) = free_port(), home.to_wire()
     # PX4 finds these two on the PATH before its own, and so opens no port but this one.
     (folder / "px4-rc.mavlink").write_text(f"mavlink start -x -u {free_port()} -o {port} -t 127.0.0.1 -r 400000\n")
-    (folder / "px4-rc.params").write_text(f"param set SIH_LOC_H0 {home.alt}\nparam set SDLOG_MODE {logging - 1}\n")
+    values = {"SIH_LOC_H0": home.alt, "SDLOG_MODE": logging - 1} | (parameters or {})
+    (folder / "px4-rc.params").write_text("".join(f"param set {name} {value}\n" for name, value in values.items()))
     environment = {
         "PATH": f"{folder}:/usr/bin:/bin",
         "PX4_SYS_AUTOSTART": "10040",
