@@ -18,6 +18,7 @@ from gcs.cli import (
     gains,
     log,
     mission,
+    mocap,
     params,
     plugins,
     remote,
@@ -46,6 +47,7 @@ app.add_typer(calibrate.app, name="calibrate")
 app.add_typer(signing.app, name="signing")
 app.add_typer(log.app, name="log")
 app.add_typer(remote.app, name="remote")
+app.command()(mocap.mocap)
 app.command()(plugins.plugins)
 
 
