@@ -18,6 +18,7 @@ lint: .venv/installed-dev
 
 benchmarks: .venv/installed-benchmarks qt-libraries
 	$(BIN)/python benchmarks/loop.py
+	$(BIN)/python benchmarks/endurance.py
 	$(BIN)/python benchmarks/window.py
 	$(BIN)/python benchmarks/planning.py
 	$(BIN)/python benchmarks/scenarios.py

@@ -78,14 +78,10 @@ def _link(vehicle: Vehicle, now: float) -> tuple[str, Tone]:
     route = vehicle.routes.active
     if (replay := route.connection.replay) and (replay.paused or replay.finished):
         return "Replay ended" if replay.finished else "Replay paused", Tone.PLAIN
-    return (
-        describe(route)
-        if vehicle.connected
-        else (
-            f"LOST for {now - min(route.heard_at, vehicle.state.status.time if vehicle.firmware.is_companion else now):.0f} s",
-            Tone.DANGER,
-        )
-    )
+    if vehicle.connected:
+        return describe(route)
+    heard_at = vehicle.state.status.time if vehicle.firmware.is_companion else route.heard_at  # it shares its route
+    return f"LOST for {now - heard_at:.0f} s", Tone.DANGER
 
 
 def _motors(vehicle: Vehicle) -> tuple[str, Tone]:

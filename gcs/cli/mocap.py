@@ -18,8 +18,8 @@ def mocap(
     """Feed motion capture to an autopilot as UBX, GPS_INPUT or ODOMETRY, until interrupted."""
     from gcs.formats.yaml_model import read_model
     from gcs.mavlink.transports.address import parse_address
-    from gcs.plugins.virtual_gps.service import Service  # type: ignore[import-not-found]
-    from gcs.plugins.virtual_gps.settings import Settings  # type: ignore[import-not-found]
+    from gcs.plugins.virtual_gps.service import Service
+    from gcs.plugins.virtual_gps.settings import Settings
 
     settings = read_model(Settings, config)
     if link:

@@ -45,7 +45,7 @@ class SimulatedAircraft:
         self.truth = truth = self._plant.truth
         self.sensors: dict[str, sensors.Sensor] = {"power": sensors.PowerModule(truth, power)}
         self.hand, self.escs, self.camera = Hand(truth, hand), Escs(), Camera(truth, lens)
-        self.faults = Faults(truth, body, trouble, lambda: self.time)
+        self.faults = Faults(truth, self._plant.body, trouble, lambda: self.time)
         self.flaws: Flaws | None = None
         self.batch = 0
         fitted = world.sensors

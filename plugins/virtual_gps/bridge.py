@@ -107,7 +107,9 @@ class Bridge:
         if self._others:
             heard = ", ".join(map(str, sorted(self._others)[:_MAX_BODIES]))
             return f"{source.name}: no body {self._body}; it sends {heard}"
-        return f"{source.name}: no poses arrive" + (f". The last bad packet: {source.complaint}" * bool(source.complaint))
+        return f"{source.name}: no poses arrive" + (
+            f". The last bad packet: {source.complaint}" * bool(source.complaint)
+        )
 
 
 class _Rate:

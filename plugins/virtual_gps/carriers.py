@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 from gcs.clock import Clock
 from gcs.mavlink.dialect import Message, Node, mav
 from gcs.mavlink.link import Link
+from gcs.mavlink.signing import Signing
 from gcs.mavlink.transports.address import parse_address
 
 if TYPE_CHECKING:
@@ -33,8 +34,10 @@ class Carrier(Protocol):
 class OwnLink:
     """It sends no heartbeat, which would keep the autopilot from noticing the loss of its ground station."""
 
-    def __init__(self, address: str, system: int, clock: Clock) -> None:
-        self._link, self._autopilot = Link(parse_address(address), _IDENTITY, clock), Node(system, 1)
+    def __init__(self, address: str, system: int, clock: Clock, key: bytes | None) -> None:
+        self._signing = Signing()  # of its own, as the station's belongs to another thread
+        self._signing.key = key
+        self._link, self._autopilot = Link(parse_address(address), _IDENTITY, clock, self._signing), Node(system, 1)
         self.problem: str | None = None
         self.bytes_per_second = self._link.bytes_per_second
         self.armed = self.lacks_origin = self._has_origin = False
@@ -59,6 +62,7 @@ class OwnLink:
 
     def close(self) -> None:
         self._link.close()
+        self._signing.close()
 
 
 class StationLink:

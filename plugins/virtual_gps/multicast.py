@@ -20,7 +20,9 @@ class MulticastTransport:
             group.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)  # other clients share the port
             # Windows binds the interface; elsewhere that would filter the group out.
             group.bind((str(settings.listen if os.name == "nt" else settings.group), settings.port))
-            group.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, settings.group.packed + settings.listen.packed)
+            group.setsockopt(
+                socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, settings.group.packed + settings.listen.packed
+            )
             self._commands = UdpTransport(str(settings.server), settings.command_port, listen=False)
             undo.pop_all()
 

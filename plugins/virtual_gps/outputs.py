@@ -1,11 +1,11 @@
 """What goes to the autopilot, and when. With no pose, each output goes on sending, and says that it has none."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
 
 from gcs.clock import Clock, Interval
 from gcs.errors import InputError
 from gcs.mavlink.transports.address import parse_address
+from gcs.station import Station, keys
 
 from . import messages
 from .carriers import Carrier, OwnLink, StationLink
@@ -16,9 +16,6 @@ from .room import Room
 from .settings import OutputSettings
 from .ubx import Decoder
 from .ubx_receiver import Receiver
-
-if TYPE_CHECKING:
-    from gcs.station import Station
 
 _LINK_SHARE = 0.5  # the rest is left for orders
 _ORIGIN_PERIOD = 2.0  # s
@@ -117,15 +114,17 @@ class OdometryOutput(MavlinkOutput):
             return False
         self._last = pose or self._last
         resets = self._last.resets if self._last else 0
-        return self._carrier.send(messages.odometry(pose.time if pose else now, pose, self._settings.accuracy_m, resets))
+        return self._carrier.send(
+            messages.odometry(pose.time if pose else now, pose, self._settings.accuracy_m, resets)
+        )
 
 
-def make_output(settings: OutputSettings, room: Room, clock: Clock, station: "Station | None") -> Output:
+def make_output(settings: OutputSettings, room: Room, clock: Clock, station: Station | None) -> Output:
     if settings.kind == "ubx":
         return UbxOutput(settings, room)
     carrier: Carrier
     if settings.link:
-        carrier = OwnLink(settings.link, settings.vehicle, clock)
+        carrier = OwnLink(settings.link, settings.vehicle, clock, (station.signing if station else keys.load()).key)
     elif station:
         carrier = StationLink(station, settings.vehicle)
     else:

@@ -24,7 +24,7 @@ logger = logging.getLogger(__name__)
 
 
 class Service:
-    """Safe to use from any thread, and only `close` waits. With a `path`, settings are read from it and stored there."""
+    """Safe to use from any thread, and only `close` waits. With a `path`, settings are kept there."""
 
     def __init__(self, station: "Station | None" = None, path: Path | None = None) -> None:
         self.settings: Settings | None = None

@@ -83,7 +83,7 @@ class Receiver:
                 milliseconds, cycles, reference = struct.unpack("<3H", payload)
                 if possible := cycles == 1 and self._fastest <= milliseconds / 1000 <= _SLOWEST:
                     self.period, self._time_reference = milliseconds / 1000, reference
-                return possible
+                return bool(possible)
             case (Id.CFG_PRT, 20 | 40) | (Id.CFG_CFG, 12 | 13):  # the baud rate stays the link's
                 return True
             case Id.CFG_GNSS, length:

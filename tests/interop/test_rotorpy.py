@@ -62,9 +62,9 @@ class Hummingbird:
         force = to_body @ ((state["v"] - before["v"]) / STEP + (0, 0, 9.81))
         self.path.append(position := FLIP @ state["x"])
         return (
-            FLIP @ state["w"] + noise(0, 0.004, 3), force + noise(0, 0.1, 3), to_body @ FLIP @ self.field + noise(0, 3e-7, 3),
-            pressure_at(HOME.alt - position[2]) + noise(0, 1.5), self.frame.to_geo(*position + noise(0, 0.1, 3)),
-            FLIP @ state["v"] + noise(0, 0.06, 3),
+            FLIP @ state["w"] + noise(0, 0.004, 3), force + noise(0, 0.1, 3),
+            to_body @ FLIP @ self.field + noise(0, 3e-7, 3), pressure_at(HOME.alt - position[2]) + noise(0, 1.5),
+            self.frame.to_geo(*position + noise(0, 0.1, 3)), FLIP @ state["v"] + noise(0, 0.06, 3),
         )  # fmt: skip
 
 

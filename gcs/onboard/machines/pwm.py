@@ -57,13 +57,13 @@ class PwmMotors:
             (folder / "enable").write_text("1")
 
     def write(self, throttles: Array) -> None:
-        shares = throttles.tolist()
+        shares = [min(each, 1.0) if each > 0 else 0.0 for each in throttles.tolist()]  # and 0 for a NaN
         turning, self._ticks = any(shares) and not self.cut_off, self._ticks + 1
         if (turning and not self._turning) or self._ticks % _TICKS_PER_FEED == 0:  # it must know before they turn
             self._tend_watchdog(turning or self._turning)
         self._turning = turning
         for index, (file, share) in enumerate(zip(self._files, shares, strict=False)):
-            duty = self._stop + round(self._span * min(share, 1.0) / 100) * 100 * (turning and share > 0)
+            duty = self._stop + round(self._span * share / 100) * 100 * turning
             if duty != self._duties[index]:
                 try:
                     os.pwrite(file, b"%d\n" % duty, 0)
