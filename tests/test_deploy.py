@@ -1,4 +1,4 @@
-"""`gcs deploy` against OpenSSH's server on loopback. A script stands in for systemctl, and runs the unit's ExecStart."""
+"""`gcs deploy` against OpenSSH's server on loopback. A script stands in for systemctl, and runs ExecStart."""
 
 import contextlib
 import getpass
@@ -31,7 +31,8 @@ import os, pathlib, re, shlex, signal, subprocess, sys, time
 folder, verb = pathlib.Path(__file__).parent, sys.argv[2]
 def alive():
     try:
-        return (pid := int((folder / "pid").read_text())) * (" Z " not in pathlib.Path(f"/proc/{{pid}}/stat").read_text())
+        pid = int((folder / "pid").read_text())
+        return pid * (" Z " not in pathlib.Path(f"/proc/{{pid}}/stat").read_text())
     except OSError:
         return 0
 if verb == "enable":
@@ -160,7 +161,8 @@ def test_deploy_refuse_fall_back_and_roll_back(tmp_path):
 
 
 def test_the_bundle_holds_nothing_of_the_window(tmp_path):
-    assert gcs("deploy", "--bundle", path := tmp_path / "perch.pyz").returncode == 0
+    path = tmp_path / "perch.pyz"
+    assert gcs("deploy", "--bundle", path).returncode == 0
     with zipfile.ZipFile(path) as archive:
         sources = [archive.read(name) for name in archive.namelist() if name.endswith(".py")]
     assert len(sources) > 200

@@ -20,7 +20,7 @@ from gcs.sim.physics import Body, Truth
 
 _JUMP = 30.0  # m
 _DISTURBANCE = 25e-6  # T
-_WEAKNESS, _WEAK_CHARGE = 10.0, 0.35  # times the pack's resistance; the share of its charge that is left
+_WEAKNESS, _WEAK_CHARGE = 4.0, 0.35  # times the pack's resistance; the share of its charge that is left
 _PUSH_SPEED, _PUSH_RATE = 4.0, 6.0  # m/s, rad/s
 _STALL, _STALL_PERIOD = 10, 20  # ticks
 _DEAD_MOTOR = 1

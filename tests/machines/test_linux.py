@@ -32,8 +32,8 @@ from tests.support.board import Board, put
 from tests.support.processes import GCS, eventually, free_port, gcs, running
 
 PVT = UBXMessage(
-    "NAV", "NAV-PVT", GET, year=2026, month=3, day=1, hour=12, fixType=3, gnssFixOk=1, numSV=11, lat=-33.8567, lon=151.2153,
-    hMSL=25_500, hAcc=900, velN=1000, velE=-2000, velD=300,
+    "NAV", "NAV-PVT", GET, year=2026, month=3, day=1, hour=12, fixType=3, gnssFixOk=1, numSV=11,
+    lat=-33.8567, lon=151.2153, hMSL=25_500, hAcc=900, velN=1000, velE=-2000, velD=300,
 ).serialize()  # fmt: skip
 SPINNER = """
 import json, pathlib, sys, time, numpy

@@ -116,6 +116,13 @@ def test_a_weak_battery_lands_it(flight, seed):
     assert (flown.landed() < 1.5, said(flown, "battery critical")) == (True, True)
 
 
+def test_the_motors_stop_after_a_fall_with_a_pack_that_cannot_lift_it(flight):
+    flown = flight().hovering(10)
+    flown.aircraft._plant.body.resistance, flown.truth.charge = 0.35, 0.35
+    flown.until(lambda: flown.truth.touching, 10)
+    flown.until(lambda: not flown.commander.armed, 6)
+
+
 @SEEDS
 def test_it_comes_back_after_a_push(flight, seed):
     flown = broken(flight, Fault.PUSH, seed=seed)

@@ -39,12 +39,12 @@ class Board:
         self._buffer = os.open(root / "dev/iio:device0", os.O_RDWR | os.O_NONBLOCK)
 
     def config(self, **more):
-        gauge = {"scale": 0.001}
+        gauges = (("volts", "in1"), ("amps", "curr1"))
         inertial = {"device": "mpu6050", "axes": ["y", "x", "-z"], "rate": 500}
         return {
             "root": str(self.root), "gyro": inertial, "accelerometer": dict(inertial),
             "compass": {"device": "ak8963"}, "barometer": {"device": "ms5611"},
-            "battery": {"volts": gauge | {"file": "/sys/hwmon/in1_input"}, "amps": gauge | {"file": "/sys/hwmon/curr1_input"}},
+            "battery": {name: {"file": f"/sys/hwmon/{file}_input", "scale": 0.001} for name, file in gauges},
             "motors": {"outputs": [{"chip": 0, "channel": number} for number in range(4)]},
         } | more  # fmt: skip
 

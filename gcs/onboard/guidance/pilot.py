@@ -37,6 +37,7 @@ _SHORTEST_CURVE = 0.05  # m
 _GO_AROUND = 0.6  # m
 _REFERENCE_LAG = 0.5  # s
 _TOUCHDOWN_TIME = 0.5  # s
+_FALLEN = 1.5  # m below the reference
 
 
 class PilotSettings(Record):
@@ -248,7 +249,9 @@ class Pilot:
         self.path.target[2] += _BELOW_ANY_GROUND
         state, carried, had_position = self._state, Persistence(), self._state.position_valid
         while not carried.held(self.ground.carried, self.now, _TOUCHDOWN_TIME):
-            if state.position_valid and not had_position:  # do not dash back to where it was lost
+            # Do not dash back to where the position was lost, or strain for a height that it has fallen from.
+            fallen = state.height_valid and state.position[2] - self.reference.position[2] > _FALLEN
+            if fallen or (state.position_valid and not had_position):
                 trajectory.restart(self.path, state)
                 self.path.target[2] += _BELOW_ANY_GROUND
             had_position, self.reference.level = state.position_valid, self.ground.touching
