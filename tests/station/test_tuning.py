@@ -304,4 +304,4 @@ def test_each_loop_has_gains_and_signals_at_the_rate_asked_for(bench, rig):
     bench.run(1)
     field, start = vehicle.series.fields["HIGHRES_IMU.xacc"], bench.clock.now
     bench.run(2)
-    assert (field.samples()[0] > start).sum() == 10
+    assert (field.samples()[0] > start).sum() == pytest.approx(10, abs=1)

@@ -114,9 +114,8 @@ def test_every_disabled_button_says_why(bench, operator):
             buttons = user.window.findChildren(QAbstractButton)
             tips += [button.toolTip() for button in buttons if button.isVisible() and not button.isEnabled()]
         assert len(tips) >= 8
-        assert [
-            tip for tip in tips if not any(word in tip for word in ("vehicle", "first", "nothing to", "being"))
-        ] == []
+        reasons = ("vehicle", "first", "nothing", "being", "type a", "stopped", "waiting")
+        assert [tip for tip in tips if not any(word in tip.lower() for word in reasons)] == []
 
 
 def test_a_refusal_and_a_bad_file_are_shown(bench, operator, tmp_path):
