@@ -2,13 +2,18 @@
 
 import contextlib
 import signal
+import threading
+import time
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from gcs.cli.output import say
+from gcs.clock import Interval
 from gcs.errors import InputError
+
+_CHECK_PERIOD = 5.0  # s
 
 
 def agent(
@@ -44,4 +49,12 @@ def agent(
         raise InputError(f"{config}: {error}") from None
     with runtime, contextlib.suppress(KeyboardInterrupt):
         say(f"Vehicle {chosen.system_id} is on {', '.join(chosen.links)}. Ctrl+C stops it.")
-        runtime.run()
+        checks, told = Interval(_CHECK_PERIOD, stagger=_CHECK_PERIOD), set[str]()
+
+        def tell_new_trouble() -> bool:
+            if checks.due(time.monotonic()) and (trouble := runtime.trouble()) and trouble not in told:
+                told.add(trouble)
+                threading.Thread(target=say, args=(trouble,), daemon=True).start()  # a terminal may block
+            return True
+
+        runtime.run(tell_new_trouble)

@@ -7,8 +7,10 @@ import time
 import pytest
 import yaml
 
+from gcs.analysis.step_response import step_of_trial
 from gcs.errors import Refused
 from gcs.geometry.geodesy import GeoPoint, LocalFrame
+from gcs.mavlink.trials import Axis, Shape, Signal
 from gcs.mission import Command, MissionItem
 from gcs.station import Station
 from gcs.ui.preferences import Preferences
@@ -49,12 +51,8 @@ def aircraft(tmp_path):
 
 
 def guarded(request, autopilot, speed):
-    options = {"parameters": GUARDED} if request.node.callspec.params["autopilot"] == "arducopter" else {}
-    return autopilot(HOME, speed=speed, **options)
-
-
-def true_place(vehicle):
-    return LocalFrame(HOME).to_local(vehicle.state.true_position.point)[:2]
+    is_arducopter = request.node.callspec.params["autopilot"] == "arducopter"
+    return autopilot(HOME, speed=speed, parameters=GUARDED if is_arducopter else {"MAV_SYS_ID": 1})
 
 
 def fly_square(vehicle):
@@ -88,30 +86,23 @@ def test_it_flies_a_square_and_a_gain_from_the_tune_page_acts(request, autopilot
     window.page_buttons[2].click()
     panel = window.tune.gains.panel
     qtbot.waitUntil(
-        lambda: "POS_TILT_MAX" in panel.rows and companion.parameters.table().descriptions is not None, timeout=30_000
+        lambda: "POS_XY_P" in panel.rows and companion.parameters.table().descriptions is not None, timeout=30_000
     )
     qtbot.wait(500)
 
-    def steepest_on_the_way(north):
-        target, tilts = LocalFrame(HOME).to_geo(north, 0), []
-        companion.go_to(target.lat, target.lon, 6).result()
-        attitude = lambda: vehicle.state.attitude  # noqa: E731
-        eventually(
-            lambda: (
-                tilts.append(math.hypot(attitude().roll, attitude().pitch)) or abs(true_place(vehicle)[0] - north) < 2
-            ),
-            40,
-        )
-        return max(tilts)
+    def rise_time():
+        eventually(lambda: math.hypot(*vehicle.state.position.velocity) < 0.15)
+        trial = companion.run_trial(Signal(Axis.NORTH, Shape.STEP, 1.0)).result()
+        return step_of_trial(trial.recording).metrics.rise_time
 
-    companion.parameters.write("NAV_ACCEL", 2.5).result()
-    before = steepest_on_the_way(25)
-    for value in (0.3, 0.15, 0.1):  # the page holds a leap back
-        panel.rows["POS_TILT_MAX"].box.setText(str(value))
-        panel.rows["POS_TILT_MAX"].box.returnPressed.emit()
-        qtbot.waitUntil(lambda value=value: companion.parameters.value("POS_TILT_MAX") == pytest.approx(value))
+    before = rise_time()
+    panel.rows["POS_XY_P"].box.setText("1.1")
+    panel.rows["POS_XY_P"].box.returnPressed.emit()
+    qtbot.waitUntil(lambda: companion.parameters.value("POS_XY_P") == pytest.approx(1.1))
     time.sleep(4)
-    assert steepest_on_the_way(0) < 0.16 < before
+    after = rise_time()
+    print("rise times:", before, after)
+    assert after < 0.85 * before
     assert vehicle.parameters.read("FS_LINK_ACTION", component=191).result() == 2
 
     vehicle.land().result()

@@ -97,7 +97,7 @@ def hold_in_wind(vehicle, cameras):
     eventually(lambda: cameras.truth[2] < -1.7 and abs(state.position.velocity[2]) < 0.1, 30)
     start, errors, leans = cameras.truth, [], []
     for name, value in {"SIM_WIND_DIR": 60, "SIM_WIND_TURB": 0.5, "SIM_WIND_T": 1, "SIM_WIND_SPD": 5}.items():
-        vehicle.parameters.set(name, value).result()
+        vehicle.parameters.write(name, value).result()
     for _ in range(200):
         time.sleep(0.1)
         errors.append(math.dist(cameras.truth, start))

@@ -92,7 +92,10 @@ class Runtime:
         if self.machine.wait():
             self.agent.step()
         self.service.poll()
-        self.status.serve(lambda: (self.service.motors_turn(), self.machine.trouble() or self._link_trouble()))
+        self.status.serve(lambda: (self.service.motors_turn(), self.trouble()))
+
+    def trouble(self) -> str | None:
+        return self.machine.trouble() or self._link_trouble()
 
     def _link_trouble(self) -> str | None:
         links = self.service.links
