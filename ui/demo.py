@@ -67,4 +67,4 @@ class DemoFlight:
 def _is_mid_flight(vehicle: Vehicle) -> bool:
     mission, position = vehicle.mission, vehicle.state.position
     halfway = 2 * len(mission.waypoints & mission.reached) > len(mission.waypoints)
-    return halfway and position is not None and position.ground_speed > 5.5
+    return halfway and position is not None and position.ground_speed > (5.5 if position.height > 3 else 0.3)

@@ -17,6 +17,7 @@ from .alerts import Alerts
 from .calibrate.page import CalibratePage
 from .desk import Desk
 from .fly.page import FlyPage
+from .indoor.page import IndoorPage
 from .links.page import LinksPage
 from .map.tile_layer import TileLayer
 from .plan.page import PlanPage
@@ -63,6 +64,7 @@ class MainWindow(QMainWindow):
         self.tune = TunePage(self.desk, preferences)
         self.calibrate = CalibratePage(self.desk)
         self.remote = RemotePage(self.desk, self._tiles)
+        self.indoor = IndoorPage(self.desk, self._tiles)
         self.plugins = [PluginPage(name, self.desk) for name in Door.PAGES.names()]
         self.activity = ActivityBar(self.desk)
         self._pages: list[Page] = []
@@ -128,6 +130,7 @@ class MainWindow(QMainWindow):
         self.alerts.speaker.close()
         self._tiles.close()
         self.plan.draft.close()
+        self.indoor.draft.close()
         self.plan.rehearsal.cancel()
         self.tune.cancel()
         self.desk.close()
@@ -137,7 +140,7 @@ class MainWindow(QMainWindow):
         rail.setObjectName("Rail")
         column = QVBoxLayout(rail)
         column.setContentsMargins(4, 6, 5, 6)
-        column.setSpacing(4)
+        column.setSpacing(1)
         pages: tuple[tuple[Any, str, str], ...] = (
             (self.fly, "quadcopter", "Fly"),
             (self.plan, "map-marker-path", "Plan"),
@@ -145,6 +148,7 @@ class MainWindow(QMainWindow):
             (self.calibrate, "compass-outline", "Calibrate"),
             (self.remote, "message-arrow-right-outline", "Remote"),
             (self.links, "antenna", "Links"),
+            (self.indoor, "floor-plan", "Indoor"),
             *((page, page.icon, page.title) for page in self.plugins),
         )
         for index, (page, icon, name) in enumerate(pages):

@@ -34,6 +34,8 @@ _NEGLIGIBLE = (1e-4, 1e-3, 1e-3)  # rad, m, m/s
 _LEAST_GAIN = 0.005  # share of the held-out error that counts as an improvement
 
 _TILT_GAINS = {"complementary": ("EST_TILT_P", "EST_GYRO_I"), "robust": ("ROB_TILT_TIME", "ROB_BIAS_TIME")}
+_DRAG_GAINS = ("FLOW_ACC_NOISE", "FLOW_BIAS_WALK")
+_INDOOR_GAINS = {"laser": ("LASER_ACC_NOISE", "LASER_MAP_ERROR"), "ukf": _DRAG_GAINS, "ekf": _DRAG_GAINS}
 _HEADING_GAINS = {"complementary": "EST_YAW_P", "robust": "ROB_YAW_TIME"}
 
 
@@ -105,6 +107,9 @@ def _reference(log: SensorLog) -> tuple[Track, int]:
 
 def _gains(log: SensorLog, replay: Replay, parameters: ParameterStore) -> Iterator[str]:
     """Those that act on this log. Of an estimator that we do not know, every real number that is not negative."""
+    if replay.name in _INDOOR_GAINS:
+        yield from ("IND_TILT_WALK", "ALT_ACCEL_NOISE", *_INDOOR_GAINS[replay.name])
+        return
     if replay.name not in _TILT_GAINS:
         yield from (name for name, each in parameters.declarations.items() if not each.is_integer and each.low >= 0)
         return

@@ -27,14 +27,19 @@ TITLES = {
 """One axis for each distinct loop."""
 NAMES = frozenset({
     "ATT_TILT_P", "ATT_TILT_D", "ATT_YAW_P", "ATT_YAW_D", "POS_XY_P", "POS_XY_D", "POS_XY_I", "POS_Z_P", "POS_Z_D",
-    "POS_Z_I", "POS_I_DAMPING", "EST_RATE_CUTOFF",
+    "POS_Z_I", "POS_I_DAMPING", "EST_RATE_CUTOFF", "CTL_POSITION", "CTL_ATTITUDE",
+    "CAS_TILT_P", "CAS_YAW_P", "CAS_RATE_P", "CAS_RATE_D", "CAS_YAW_RATE_P", "CAS_D_TIME", "PID_D_TIME",
+    "PID_XY_POS_P", "PID_XY_P", "PID_XY_I", "PID_XY_D", "PID_Z_POS_P", "PID_Z_P", "PID_Z_I", "PID_Z_D",
 })  # fmt: skip
 AIRFRAME_NAMES = frozenset({
     "FRAME_LAYOUT", "FRAME_MASS", "FRAME_ARM", "FRAME_IXX", "FRAME_IYY", "FRAME_IZZ", "MOT_THRUST", "MOT_TORQUE",
     "MOT_LAG", "BAT_CELLS", "BAT_CAPACITY",
 })  # fmt: skip
 
-_MAY_BE_ZERO = ("POS_XY_I", "POS_Z_I", "FRAME_LAYOUT")
+_MAY_BE_ZERO = (
+    "POS_XY_I", "POS_Z_I", "FRAME_LAYOUT", "CTL_POSITION", "CTL_ATTITUDE", "CAS_RATE_D",
+    "PID_XY_I", "PID_XY_D", "PID_Z_I", "PID_Z_D",
+)  # fmt: skip
 _TICK = 0.004  # s
 _TEMPLATES: dict[int, str] = {Layout.QUAD_PLUS: "quad", Layout.QUAD_X: "quad-x", Layout.HEXA: "hexa"}
 _template = cache(load_airframe)
@@ -75,6 +80,11 @@ def open_loop(axis: Axis, gains: Gains, airframe: Airframe) -> System:
     stiffness, damping = gains[f"ATT_{turn}_P"], gains[f"ATT_{turn}_D"]
     gyro = System.lag(_TICK / math.expm1(math.tau * gains["EST_RATE_CUTOFF"] * _TICK))  # of the discrete filter
     rate = rotors * INTEGRATOR * damping
+    if gains["CTL_ATTITUDE"]:  # the derivative is of the measurement, so it belongs with the sensor
+        damping = gains["CAS_RATE_P" if turn == "TILT" else "CAS_YAW_RATE_P"]
+        stiffness, lead, lag = gains[f"CAS_{turn}_P"] * damping, gains["CAS_RATE_D"] / damping, gains["CAS_D_TIME"]
+        rate = rotors * INTEGRATOR * damping
+        gyro *= System.of([1, lag + lead * (turn == "TILT")], [1, lag])
     return rate * gyro if axis <= Axis.YAW_RATE else rate.closed(gyro) * INTEGRATOR * (stiffness / damping)
 
 
@@ -103,12 +113,22 @@ def instability_on(gains: Gains, airframe: Airframe) -> str | None:
 
 def _position_law(gains: Gains, part: str) -> System:
     """From the error to the acceleration: k₂ s + k₁ k₂, and the integrator kᵢ / (s (s + 2 k)) through s² + that."""
+    if gains["CTL_POSITION"]:
+        return _pid_law(gains["PID_D_TIME"], *(gains[f"PID_{part}_{term}"] for term in ("POS_P", "P", "I", "D")))
     first, second, integral = (gains[f"POS_{part}_{term}"] for term in "PDI")
     law = System.of([first * second, second], [1])
     if not integral:
         return law
     poles = System.of([1], [0, 2 * gains["POS_I_DAMPING"], 1]).denominator
     return System(law.numerator * poles + System.of([first * second, second, 1], [1]).numerator * integral, poles)
+
+
+def _pid_law(lag: float, outer: float, gain: float, integral: float, derivative: float) -> System:
+    """(k + s) (P + I / s) + D s² / (1 + T s)."""
+    pi = System.of([integral, gain], [0, 1]) if integral else System.of([gain], [1])
+    steering, damping = pi * System.of([outer, 1], [1]), System.of([0, 0, derivative], [1, lag])
+    numerator = steering.numerator * damping.denominator + damping.numerator * steering.denominator
+    return System(numerator, steering.denominator * damping.denominator)
 
 
 def _yaw_lead(airframe: Airframe) -> float:

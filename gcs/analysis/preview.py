@@ -32,6 +32,15 @@ SEARCHED = {
     Axis.HEIGHT: ("POS_Z_P", "POS_Z_D"),
 }
 
+_INSTEAD = {
+    "CTL_ATTITUDE": {
+        "ATT_TILT_P": "CAS_TILT_P", "ATT_TILT_D": "CAS_RATE_P", "ATT_YAW_P": "CAS_YAW_P", "ATT_YAW_D": "CAS_YAW_RATE_P",
+    },
+    "CTL_POSITION": {
+        "POS_XY_P": "PID_XY_POS_P", "POS_XY_D": "PID_XY_P", "POS_Z_P": "PID_Z_POS_P", "POS_Z_D": "PID_Z_P",
+    },
+}  # fmt: skip
+
 _HEIGHT = 3.0  # m
 _SETTLING, _HOVERING = 3.0, 6.0  # s
 _GRID = 20  # values of each gain, of which those that keep the margins are flown
@@ -62,9 +71,10 @@ def default_parameters() -> ParameterStore:
 
 def preview(axis: Axis, gains: Gains, airframe: Airframe, seed: int = _CHECK_SEED, wind: Wind = _STILL) -> Preview:
     """With unstable gains, the vehicle takes off on the defaults and gets them just before the step."""
-    world = load_world("mocap" if gains.get("EST_SOURCE") == 1 else "field")
+    world = load_world("mocap" if gains.get("EST_SOURCE") else "field")
     simulation = Simulation(airframe, world.model_copy(update={"wind": wind, "model_error": 0.0}), seed)
     agent, recordings, throttles = simulation.agent, list[Recording](), list[Array]()
+    agent.parameters.set_all({choice: gains[choice] for choice in _INSTEAD})
     agent.trials.listeners.append(lambda _, recording: recordings.append(recording))
     found = margins(loop_model.open_loop(axis, gains, airframe))
     unstable = loop_model.instability_on(gains, airframe)
@@ -115,7 +125,8 @@ def suggest(
     """
     from scipy.optimize import minimize
 
-    names, declared = SEARCHED[axis], default_parameters().declarations
+    instead = {old: new for choice, pairs in _INSTEAD.items() if gains[choice] for old, new in pairs.items()}
+    names, declared = [instead.get(name, name) for name in SEARCHED[axis]], default_parameters().declarations
     bounds = np.log([(declared[name].low, declared[name].high) for name in names])
     allowed = _constraint(axis, gains, airframe, phase_margin, gain_margin)
     costs: dict[tuple[float, ...], float] = {}

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,12 +13,26 @@ from gcs.geometry.geodesy import GeoPoint
 from gcs.geometry.vector import Vec3
 from gcs.kernels import Array, kernel
 from gcs.logs.sensor_log import Mask, SensorLog, Series
+from gcs.mavlink.indoor import Source
 from gcs.onboard.agent import ESTIMATORS
 from gcs.onboard.estimation import batch, robust
 from gcs.onboard.estimation.interface import Estimator, Resumable
-from gcs.onboard.estimation.navigation import NavigationEstimator
+from gcs.onboard.estimation.navigator import Navigator
 from gcs.onboard.estimation.selection import AttitudeFilters, Filter
-from gcs.onboard.hardware import PERIOD, GpsFix, Imu, MagneticField, Measurement, Pose, Pressure, Samples
+from gcs.onboard.hardware import (
+    PERIOD,
+    FloorFix,
+    Flow,
+    GpsFix,
+    Imu,
+    MagneticField,
+    Measurement,
+    Pose,
+    Pressure,
+    Range,
+    Samples,
+    Scan,
+)
 from gcs.onboard.parameters import ParameterStore
 from gcs.onboard.signals import State
 from gcs.text import quoted
@@ -26,6 +40,7 @@ from gcs.text import quoted
 _ATTITUDE_COLUMNS = ("qw", "qx", "qy", "qz", "bias_gx", "bias_gy", "bias_gz")
 _MOTION_COLUMNS = ("n", "e", "d", "vn", "ve", "vd")
 _FILTERS = {choice.name.lower(): choice for choice in Filter}
+_INDOORS = {"laser": Source.LASER, "ukf": Source.UKF, "ekf": Source.EKF}
 _LONGEST_STEP = 0.2  # s; the rest of a gap is left out, rather than guessed from one sample
 
 
@@ -57,11 +72,18 @@ class Replay:
     def __init__(self, log: SensorLog, name: str | None = None) -> None:
         """Without a `name` it takes the filter that flew, or else the robust one."""
         self._logged = {**log.parameters, **{parameter: value for _, parameter, value in log.changes}}
-        self.name = name or ("complementary" if self._logged.get("EST_FILTER") == Filter.COMPLEMENTARY else "robust")
-        if self.name not in (names := sorted({*_FILTERS, *ESTIMATORS})):
+        flew = next((name for name, source in _INDOORS.items() if source == self._logged.get("EST_SOURCE")), None)
+        outdoors = "complementary" if self._logged.get("EST_FILTER") == Filter.COMPLEMENTARY else "robust"
+        self.name = name or flew or outdoors
+        if self.name not in (names := sorted({*_FILTERS, *_INDOORS, *ESTIMATORS})):
             raise InputError(f"{quoted(self.name)}: no such filter; choose from {', '.join(names)}")
         self._log, self._choice = log, _FILTERS.get(self.name)
-        self._make: Callable[[], Estimator] = ESTIMATORS[self.name] if self._choice is None else NavigationEstimator
+        self._make: Callable[[], Estimator] = ESTIMATORS.get(self.name, Navigator)
+        self._source = _INDOORS.get(self.name)
+        if self._source and not (log.scans if self._source is Source.LASER else log.floor_fixes or log.flows):
+            raise InputError(f"{self.name}: the log holds nothing that this estimator finds a position from")
+        if flew and self._choice is not None:
+            self._source = Source.MOTION_CAPTURE if log.poses else Source.GPS
         self.navigates = self._choice is None or log.has_position or log.period is not None
         """Whether the whole estimator runs, rather than its attitude filter alone."""
         if self.navigates:
@@ -85,6 +107,8 @@ class Replay:
         return self._navigate(self._overrides(settings), rows) if self.navigates else self._orient(settings, rows)
 
     def _overrides(self, settings: Mapping[str, float]) -> dict[str, float]:
+        if self._source is not None:
+            settings = {"EST_SOURCE": self._source.value, **settings}
         if self._choice is None:
             return dict(settings)
         if settings.get("EST_FILTER", self._choice) != self._choice:
@@ -118,7 +142,7 @@ class Replay:
         imu[~usable] = math.nan
         # Our own logs begin at rest or with a snapshot. Others may begin in the air.
         first = int(usable.argmax()) if usable.any() and not log.period else None
-        bias = estimator.gyro_bias if isinstance(estimator, NavigationEstimator) else np.full(3, math.nan)
+        no_bias = np.full(3, math.nan)
         table, known = np.empty((rows, len(_ATTITUDE_COLUMNS) + len(_MOTION_COLUMNS))), np.empty(rows, bool)
         for row, (now, dt) in enumerate(zip(log.time[:rows].tolist(), steps[:rows].tolist(), strict=True)):
             if row in changes:
@@ -126,12 +150,12 @@ class Replay:
                 if snapshot and not (isinstance(estimator, Resumable) and estimator.restore(snapshot)):
                     warnings.add("the logged state of the estimator does not fit this one, which starts afresh")
                 _set_logged(store, {**changes[row], **overrides})
-            if row == first and isinstance(estimator, NavigationEstimator):
+            if row == first and isinstance(estimator, Navigator):
                 estimator.start_in_motion(Vec3(*log.accel[row].tolist()))
             samples.time, samples.arrivals = now, self._arrivals.get(row, ())
             _load(samples.imu, imu, row)
             estimator.update(samples, dt)
-            known[row] = _save(table, row, state, bias)
+            known[row] = _save(table, row, state, getattr(estimator, "gyro_bias", no_bias))
         if not known.any():
             warnings.add("the estimator never found an attitude; it may need a second of rest")
         return Estimate(table if log.has_position else table[:, : len(_ATTITUDE_COLUMNS)], known, sorted(warnings))
@@ -160,11 +184,20 @@ def _arrivals(log: SensorLog) -> dict[int, list[Measurement]]:
         *_measurements(log.barometer, lambda v: Pressure(v[0])),
         *_measurements(log.gps, lambda v: GpsFix(GeoPoint(*v[:3]), (v[3], v[4], v[5]), int(v[6]), v[7], v[8])),
         *_measurements(log.poses, lambda v: Pose((v[0], v[1], v[2]), v[3])),
+        *_measurements(replace(log.ranges, values=log.ranges.values.clip(max=1e6)), lambda v: Range(*v)),
+        *_measurements(log.scans, scan_from),
+        *_measurements(log.floor_fixes, lambda v: FloorFix(*v)),
+        *_measurements(log.flows, lambda v: Flow(*v)),
     ]
     by_row = defaultdict(list)
     for row, _, measurement in sorted(found, key=lambda entry: entry[:2]):
         by_row[row].append(measurement)
     return by_row
+
+
+def scan_from(row: list[float]) -> Scan:
+    first_angle, step, age, rays, *millimetres = row
+    return Scan(first_angle, step, np.array(millimetres[: int(rays)]).astype(np.uint16), age)
 
 
 def _measurements(

@@ -22,6 +22,7 @@ def demo(
         typer.Option(metavar="PNG", help="Save the window in mid-flight, and exit after the landing."),
     ] = None,
     speed: Annotated[float | None, typer.Option(help="A multiple of real time, up to 50.")] = None,
+    world: Annotated[str, typer.Option(help="As for gcs sim. Without GPS it flies an indoor mission.")] = "field",
     as_json: JsonFlag = False,
 ) -> None:
     """Fly the example mission on a simulated quadrotor."""
@@ -44,9 +45,9 @@ def demo(
     from gcs.station import Station
     from gcs.storage import resource
 
-    plan = read_plan(resource("missions", "example.plan"))
+    plan = read_plan(resource("missions", "example.plan" if _has_gps(world) else "indoor.plan"))
     speed = speed or (_SCREENSHOT_SPEED if screenshot else _HEADLESS_SPEED if headless else 1.0)
-    with Station() as station, SimulatorProcess(station, speed) as simulator:
+    with Station() as station, SimulatorProcess(station, speed, world) as simulator:
         if not windowed:
             say("Starting the simulator. The first start compiles the flight code, which takes about 20 seconds.")
             finish(fly_aloud(simulator.wait_for_vehicle(), plan), as_json)
@@ -60,3 +61,9 @@ def demo(
         finish(report, as_json)
     elif screenshot or as_json:
         raise PerchError("the window was closed before the flight ended")
+
+
+def _has_gps(world: str) -> bool:
+    from gcs.sim.config import load_world
+
+    return load_world(world).sensors.gps is not None

@@ -19,7 +19,9 @@ _ROWS_AT_ONCE = 10_000
 LogArgument = Annotated[Path, typer.Argument(metavar="LOG", help="ULog, DataFlash, CSV or .npz.")]
 FilterOption = Annotated[
     str | None,
-    typer.Option("--filter", metavar="NAME", help="complementary or robust. Default: the one that flew, else robust."),
+    typer.Option(
+        "--filter", metavar="NAME", help="complementary, robust, laser, ukf or ekf. Default: the one that flew."
+    ),
 ]
 SetOption = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter. Repeatable.")

@@ -26,6 +26,7 @@ from gcs.cli import (
     signing,
     sim,
     tune,
+    walls,
     window,
 )
 from gcs.cli.output import say
@@ -47,6 +48,7 @@ app.add_typer(calibrate.app, name="calibrate")
 app.add_typer(signing.app, name="signing")
 app.add_typer(log.app, name="log")
 app.add_typer(remote.app, name="remote")
+app.add_typer(walls.app, name="walls")
 app.command()(mocap.mocap)
 app.command()(plugins.plugins)
 

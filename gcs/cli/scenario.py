@@ -6,16 +6,18 @@ from typing import Annotated
 
 import typer
 
+from gcs.cli.estimate import SetOption, parse_settings
 from gcs.cli.output import JsonFlag, check_writable, print_result, write_file
 from gcs.cli.parts import ControllerOption, EstimatorOption
 
 
 def scenario(
-    name: Annotated[str, typer.Argument(help="gps-hover, mocap-square or upside-down.")],
+    name: Annotated[str, typer.Argument(help="gps-hover, mocap-square, laser-corner, and so on.")],
     seed: Annotated[int, typer.Option(min=0, help="Picks the sensor errors, noise and gusts.")] = 0,
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="RUN.csv", help="Save the flight.")] = None,
     airframe: Annotated[str, typer.Option(help="quad, quad-x, hexa, or a YAML file.")] = "quad",
     fault: Annotated[list[str] | None, typer.Option(metavar="NAME@START[+SECONDS]", help="May be repeated.")] = None,
+    assignments: SetOption = None,
     estimator: EstimatorOption = "complementary",
     controller: ControllerOption = "nested",
     as_json: JsonFlag = False,
@@ -28,7 +30,13 @@ def scenario(
     if output:
         check_writable(output)
     run = run_scenario(
-        name, seed, airframe, list(map(Injection.parse, fault or ())), estimator=estimator, controller=controller
+        name,
+        seed,
+        airframe,
+        list(map(Injection.parse, fault or ())),
+        parse_settings(assignments),
+        estimator=estimator,
+        controller=controller,
     )
     if output:
         table = io.BytesIO()

@@ -21,7 +21,9 @@ _LOG_BYTES = 300_000_000  # about an hour of flight
 def sim(
     link: Annotated[list[str], typer.Option(metavar="URL", help="Such as udpout:127.0.0.1:14550. May be repeated.")],
     speed: Annotated[float, typer.Option(help="A multiple of real time; 0 is as fast as it runs.")] = 1.0,
-    world: Annotated[str, typer.Option(help="field, windy, mocap, or a YAML file.")] = "field",
+    world: Annotated[
+        str, typer.Option(help="field, windy, mocap, laser-room, flow-room, lab, or a YAML file.")
+    ] = "field",
     airframe: Annotated[str, typer.Option(help="quad, quad-x, hexa, or a YAML file.")] = "quad",
     seed: Annotated[int, typer.Option(min=0, help="Picks the sensor errors, noise and gusts.")] = 0,
     system_id: Annotated[int, typer.Option(min=1, max=254, help="Each vehicle needs its own.")] = 1,
@@ -50,7 +52,9 @@ def sim(
     say("Starting the simulator. The first start compiles the flight code, which takes about 20 seconds.")
     simulation = Simulation(frame, place, seed, time.monotonic, estimator=estimator, controller=controller)
     with contextlib.ExitStack() as stack, contextlib.suppress(KeyboardInterrupt):
-        folder = data_folder() / "sim" / ("demo" if for_demo else f"{Path(airframe).stem}-{system_id}")
+        # A room has walls and parameters of its own, which must not follow the vehicle into another world.
+        name = f"{Path(airframe).stem}-{system_id}" + f"-{Path(world).stem}" * bool(place.room)
+        folder = data_folder() / "sim" / ("demo" if for_demo else name)
         workshop = Workshop(simulation, None if for_demo else folder)
         recorder = Recorder(simulation.agent, folder / "logs", simulation.aircraft.truth, _LOG_BYTES)
         for writer in (recorder,) if for_demo else (recorder, Memory(folder, simulation.agent)):  # a demo keeps nothing

@@ -14,8 +14,8 @@ _START_TIME = 600.0  # s; a small computer compiles slowly
 
 
 class SimulatorProcess:
-    def __init__(self, station: Station, speed: float) -> None:
-        self._station, self._speed = station, speed
+    def __init__(self, station: Station, speed: float, world: str) -> None:
+        self._station, self._speed, self._world = station, speed, world
 
     def __enter__(self) -> Self:
         with socket.socket(type=socket.SOCK_DGRAM) as probe:
@@ -25,7 +25,7 @@ class SimulatorProcess:
         self._errors = tempfile.TemporaryFile()
         options = ["--link", f"udpout:127.0.0.1:{port}", "--speed", str(self._speed), "--airframe", "quad-x"]
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "gcs", "sim", *options, "--for-demo"],
+            [sys.executable, "-P", "-m", "gcs", "sim", *options, f"--world={self._world}", "--for-demo"],
             stdin=subprocess.PIPE,
             stdout=self._errors,
             stderr=self._errors,

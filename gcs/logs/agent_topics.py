@@ -11,7 +11,7 @@ SYSTEM = "Perch"
 SNAPSHOT = "perch_estimator"
 """Each entry: the time stamp of the tick that follows, in 8 bytes, then the estimator's memory."""
 PERIOD = "perch_period"
-MAX_MOTORS = 8
+MAX_MOTORS, MAX_RAYS = 8, 1081
 
 _numbers = count()
 
@@ -49,4 +49,11 @@ GPS = _topic(
 )
 POSE = _topic("perch_pose", "uint8_t arrival; double[3] position; double yaw")
 BATTERY = _topic("battery_status", "uint8_t arrival; double voltage_v; double current_a")
-SLOW = (COMPASS, BAROMETER, GPS, POSE, BATTERY)
+RANGE = _topic("perch_range", "uint8_t arrival; double metres; double age")
+SCAN = _topic(
+    "perch_scan",
+    f"uint8_t arrival; double first_angle; double step; double age; uint16_t rays; uint16_t[{MAX_RAYS}] millimetres",
+)
+FLOOR_FIX = _topic("perch_floor_fix", "uint8_t arrival; double[2] position; double variance; double drift; double age")
+FLOW = _topic("perch_flow", "uint8_t arrival; double forward; double right; double age")
+SLOW = (COMPASS, BAROMETER, GPS, POSE, BATTERY, RANGE, SCAN, FLOOR_FIX, FLOW)

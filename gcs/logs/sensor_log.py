@@ -60,6 +60,11 @@ class SensorLog:
     """Latitude, longitude, altitude, velocity (3), satellites (0 without a 3D fix), accuracy, Unix time."""
     poses: Series = field(default_factory=Series)
     """Position and yaw."""
+    ranges: Series = field(default_factory=Series)
+    """Metres and age. This and the next three are laid out as the agent's topics, less their first field."""
+    scans: Series = field(default_factory=Series)
+    floor_fixes: Series = field(default_factory=Series)
+    flows: Series = field(default_factory=Series)
     tracks: Sequence[Track] = ()
     """The most trustworthy first."""
     warnings: Sequence[str] = ()
@@ -77,7 +82,13 @@ class SensorLog:
 
     @property
     def has_position(self) -> bool:
-        return bool(len(self.poses) or (len(self.gps) and self.gps.values[:, 6].any()))
+        return bool(
+            self.poses
+            or self.scans
+            or self.floor_fixes
+            or self.flows
+            or (len(self.gps) and self.gps.values[:, 6].any())
+        )
 
 
 def check_length(samples: int) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 MAGIC = b"ULog\x01\x12\x35"
 HEADER_BYTES = 16
 _VERSION = 1
-_TYPES = {"double": "d", "float": "f", "uint64_t": "Q", "uint32_t": "I", "uint8_t": "B", "bool": "?"}
+_TYPES = {"double": "d", "float": "f", "uint64_t": "Q", "uint32_t": "I", "uint16_t": "H", "uint8_t": "B", "bool": "?"}
 _DATA_HEADER = [("size", "<u2"), ("kind", "S1"), ("id", "<u2"), ("timestamp", "<u8")]
 _LONGEST_DROPOUT = 0xFFFF  # ms
 _LONGEST_PART = 4000  # bytes; readers take a much longer message for damage

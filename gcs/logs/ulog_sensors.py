@@ -23,12 +23,16 @@ _NEVER = 0x7FFFFFFF  # the relative time stamp of a sensor that has not reported
 _GPS_TOPICS = ("vehicle_gps_position", "sensor_gps")
 _TOPICS = [
     "sensor_combined", "vehicle_magnetometer", "vehicle_air_data", *_GPS_TOPICS, "perch_tick", "perch_pose",
+    "perch_range", "perch_scan", "perch_floor_fix", "perch_flow",
     "vehicle_attitude", "vehicle_local_position", "vehicle_attitude_groundtruth", "vehicle_local_position_groundtruth",
 ]  # fmt: skip
 
 
 def _axes(field: str, count: int = 3) -> list[str]:
     return [f"{field}[{index}]" for index in range(count)]
+
+
+_RAYS = _axes("millimetres", agent_topics.MAX_RAYS)
 
 
 class _Topics:
@@ -167,6 +171,10 @@ def _with_agent_state(log: SensorLog, ulog: Any, topics: _Topics) -> SensorLog:
     return replace(
         log,
         time=time,
+        ranges=topics.arriving(log.time, "perch_range", "metres", "age"),
+        scans=topics.arriving(log.time, "perch_scan", "first_angle", "step", "age", "rays", *_RAYS),
+        floor_fixes=topics.arriving(log.time, "perch_floor_fix", *_axes("position", 2), "variance", "drift", "age"),
+        flows=topics.arriving(log.time, "perch_flow", "forward", "right", "age"),
         period=period if period and 0 < period < 1 else None,
         parameters={name: _decimal(value) for name, value in ulog.initial_parameters.items()},
         changes=[

@@ -48,6 +48,9 @@ class Fault(IntEnum):
     LINK_LOSS = 15
     LATE_TICKS = 16
     DISK_FULL = 17
+    SONAR_LOSS = 18
+    LASER_LOSS = 19
+    CAMERA_LOSS = 20
 
     @property
     def spelling(self) -> str:

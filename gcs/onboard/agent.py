@@ -7,6 +7,7 @@ from collections.abc import Callable
 from gcs.clock import Clock
 from gcs.extensions import Door
 from gcs.geometry.rotation import euler
+from gcs.mavlink.indoor import Source
 from gcs.mavlink.sensor_names import MICROTESLA
 from gcs.mavlink.text import Severity
 from gcs.onboard.battery import Battery
@@ -14,20 +15,23 @@ from gcs.onboard.calibration import Calibration
 from gcs.onboard.commander import Commander
 from gcs.onboard.control.allocation import Allocator
 from gcs.onboard.control.interface import Controller
-from gcs.onboard.control.nested import NestedSaturationController
+from gcs.onboard.control.selection import NestedSaturationController
 from gcs.onboard.estimation.interface import Estimator
 from gcs.onboard.estimation.navigation import NavigationEstimator
+from gcs.onboard.estimation.navigator import Navigator
 from gcs.onboard.guidance import trajectory
 from gcs.onboard.guidance.pilot import SUPERVISION_PERIOD, Pilot
 from gcs.onboard.guidance.shutter import Shutter
 from gcs.onboard.hardware import (
     PERIOD,
     BatteryReading,
+    Flow,
     GpsFix,
     Hardware,
     Imu,
     MagneticField,
     Measurement,
+    Picture,
     Pose,
     Samples,
 )
@@ -35,13 +39,14 @@ from gcs.onboard.health.monitor import Health
 from gcs.onboard.model import VehicleModel
 from gcs.onboard.motor_test import MotorTest
 from gcs.onboard.parameters import ParameterStore
+from gcs.onboard.perception.eye import Eye
 from gcs.onboard.safety import Safety
 from gcs.onboard.signals import Wrench
 from gcs.onboard.standby import ControllerWithStandby, EstimatorWithStandby
 from gcs.onboard.tuning.guard import Guard
 from gcs.onboard.tuning.trial import Trials
 
-ESTIMATORS: dict[str, Callable[[], Estimator]] = {"complementary": NavigationEstimator}
+ESTIMATORS: dict[str, Callable[[], Estimator]] = {"complementary": Navigator}
 CONTROLLERS: dict[str, Callable[[VehicleModel], Controller]] = {"nested": NestedSaturationController}
 
 _TICKS_PER_SUPERVISION = round(SUPERVISION_PERIOD / PERIOD)
@@ -64,7 +69,10 @@ class Agent:
         self.model = VehicleModel.new()
         self.estimator: Estimator = Door.ESTIMATORS.make(estimator, built_in=ESTIMATORS)
         self.controller: Controller = Door.CONTROLLERS.make(controller, self.model, built_in=CONTROLLERS)
-        objectors = [self._compass_objection]
+        self.navigator = self.estimator if isinstance(self.estimator, Navigator) else Navigator()
+        """Idle under a plugin's estimator."""
+        self.walls, self.eye = self.navigator.walls, Eye(self.navigator.tracker_tuning, self.navigator.viewpoint)
+        objectors = [self._compass_objection, self._indoor_objection]
         if estimator not in ESTIMATORS:
             self.estimator = EstimatorWithStandby(estimator, self.estimator, NavigationEstimator(), self._alarm)
             objectors.append(self.estimator.objection)
@@ -114,6 +122,8 @@ class Agent:
         if self.from_links:
             samples.arrivals = [*samples.arrivals, *self.from_links]
             self.from_links.clear()
+        if self.eye.job or (samples.arrivals and any(type(each) is Picture for each in samples.arrivals)):
+            samples.arrivals = self.eye.digest(samples.arrivals, samples.time, PERIOD)
         self.samples = self.health.screen(samples, self.allocator.throttles)
         commander = self.commander
         self.estimator.update(samples, PERIOD)
@@ -121,7 +131,7 @@ class Agent:
             self.latest[type(measurement)] = (samples.time, measurement)
             if isinstance(measurement, BatteryReading):
                 self.battery.update(measurement, samples.time, commander.armed)
-            elif isinstance(measurement, GpsFix):
+            elif isinstance(measurement, GpsFix) and self.navigator.chosen[0] == Source.GPS:
                 self.guard.compare(measurement)
         if self._ticks % _TICKS_PER_SUPERVISION == 0:
             self._supervise(samples.time)
@@ -177,9 +187,16 @@ class Agent:
             self.calibration.configure(self.parameters)
             self.estimator.restart()  # what it has learnt of the sensors' errors no longer holds
 
+    def _indoor_objection(self) -> str | None:
+        source, now = self.navigator.chosen[0], self.samples.time
+        if source == Source.LASER and not len(self.walls.table):
+            return "there is no wall map"
+        sees = now - max(self.eye.looked_at, self.latest.get(Flow, (-math.inf,))[0]) < 1
+        return "no pictures of the floor, and no optical flow" if source >= Source.UKF and not sees else None
+
     def _compass_objection(self) -> str | None:
         _, field = self.latest.get(MagneticField, (0.0, None))
-        if not isinstance(field, MagneticField) or Pose in self.latest:
+        if not isinstance(field, MagneticField) or Pose in self.latest or self.navigator.chosen[0] >= Source.LASER:
             return None
         strength = math.hypot(*field.tesla) / MICROTESLA
         plausible = _EARTHS_FIELD[0] < strength < _EARTHS_FIELD[1]

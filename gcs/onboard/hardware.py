@@ -5,11 +5,16 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+from numpy.typing import NDArray
+
 from gcs.geometry.geodesy import GeoPoint, Triple
 from gcs.kernels import Array, Array3, Record
+from gcs.logs import agent_topics
 
 RATE = 250  # Hz
 PERIOD = 1 / RATE
+MAX_RAYS = agent_topics.MAX_RAYS  # what a log can hold
 
 
 class Imu(Record):
@@ -53,7 +58,56 @@ class BatteryReading:
     amps: float
 
 
-Measurement = MagneticField | Pressure | GpsFix | Pose | BatteryReading
+@dataclass(frozen=True, slots=True)
+class Range:
+    """From a sonar or a lidar that looks down. Here and below, `age` is the seconds since it was taken."""
+
+    metres: float
+    """0 if it is too near to tell, and infinite without an echo."""
+    age: float
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Scan:
+    """From a laser that sweeps the body's horizontal plane. Angles turn right from the nose."""
+
+    first_angle: float
+    step: float
+    millimetres: NDArray[np.uint16]
+    """At most MAX_RAYS; 0 where nothing came back."""
+    age: float
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Picture:
+    """Grey, from a camera that looks down, with the nose at the top. The agent turns it into a `FloorFix`."""
+
+    pixels: NDArray[np.uint8]
+    age: float
+
+
+@dataclass(frozen=True, slots=True)
+class FloorFix:
+    """Where the pictures of the floor put the vehicle."""
+
+    north: float
+    east: float
+    variance: float
+    drift: float
+    """The variance that has piled up since the start, and that all later fixes share."""
+    age: float
+
+
+@dataclass(frozen=True, slots=True)
+class Flow:
+    """From an optical flow sensor: the body's speed over its distance from the floor, in 1/s."""
+
+    forward: float
+    right: float
+    age: float
+
+
+Measurement = MagneticField | Pressure | GpsFix | Pose | BatteryReading | Range | Scan | Picture | FloorFix | Flow
 
 
 @dataclass(slots=True)

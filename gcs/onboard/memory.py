@@ -1,4 +1,4 @@
-"""Keeps the agent's parameters, mission, fence and rally points across restarts. Files are written beside the loop."""
+"""Keeps the agent's parameters, mission, fence, rally points and walls. Files are written beside the loop."""
 
 import json
 import secrets
@@ -12,6 +12,7 @@ from gcs.errors import InputError, os_reason
 from gcs.mavlink.text import Severity
 from gcs.mission.fence import FENCE_COMMANDS
 from gcs.mission.model import Command, MissionItem
+from gcs.mission.walls import MAX_WALLS, Wall
 from gcs.onboard.agent import Agent
 from gcs.onboard.guidance.mission_rules import objection_to, objection_to_marker
 from gcs.storage import write_atomically
@@ -41,6 +42,9 @@ class Memory:
         _load(self._good_gains_file, "gains", self._restore_good_gains)
         _load(self._mission_file, "items", self._restore_mission)
         _load(self._fence_file, "areas", self._restore_fence)
+        self._walls_file = folder / "walls.json"
+        _load(self._walls_file, "walls", self._restore_walls)
+        agent.walls.listeners.append(self._save_walls)
         self._writer = ThreadPoolExecutor(1, "agent memory")
         identity_file = folder / "identity.json"
         agent.serial_number = secrets.randbits(48) or 1
@@ -106,6 +110,16 @@ class Memory:
             if objection := next(filter(None, (objection_to_marker(item, commands) for item in items)), None):
                 raise ValueError(objection.reason)
         self._agent.commander.pilot.geofence.replace(fence, rally)
+
+    def _restore_walls(self, stored: list[list[float]]) -> None:
+        walls = [Wall(*map(float, each)) for each in stored]
+        if flaw := next(filter(None, (wall.flaw for wall in walls)), "too many walls" * (len(walls) > MAX_WALLS)):
+            raise ValueError(flaw)
+        self._agent.walls.replace(walls)
+
+    def _save_walls(self) -> None:
+        walls = self._agent.walls.table.tolist()
+        self._writer.submit(self._write, self._walls_file, lambda: {"walls": walls})
 
     def _save_fence(self) -> None:
         geofence = self._agent.commander.pilot.geofence

@@ -22,7 +22,22 @@ from gcs.logs.ulog_encoding import Topic
 from gcs.mavlink.text import Severity
 from gcs.onboard.agent import Agent
 from gcs.onboard.estimation.interface import Resumable
-from gcs.onboard.hardware import PERIOD, RATE, BatteryReading, GpsFix, Imu, MagneticField, Measurement, Pose, Pressure
+from gcs.onboard.hardware import (
+    MAX_RAYS,
+    PERIOD,
+    RATE,
+    BatteryReading,
+    FloorFix,
+    Flow,
+    GpsFix,
+    Imu,
+    MagneticField,
+    Measurement,
+    Pose,
+    Pressure,
+    Range,
+    Scan,
+)
 from gcs.onboard.signals import Reference, State, Wrench
 
 MAX_FOLDER_BYTES = 1_000_000_000  # about three hours of flight, and the most that a replay reads
@@ -81,6 +96,7 @@ class Recorder:
         self._writer.start()
         agent.observers.append(self._on_tick)
         agent.parameters.listeners.append(self._on_parameter)
+        agent.walls.listeners.append(self._on_new_map)
 
     def close(self) -> None:
         """Ends the log, in flight too, and waits for the last write."""
@@ -117,6 +133,13 @@ class Recorder:
         value = self._agent.parameters[name]
         self._parameters = {**self._parameters, name: value}  # a new one, since blocks share the old
         self._changes[self._row, name] = value
+
+    def _on_new_map(self) -> None:
+        """The map is in the snapshot that a log begins with, so no log may begin before this."""
+        self._end_block()
+        self._end_flight()
+        self._begin_block(self._block.first_tick)
+        self._recent.clear()
 
     def _on_arming_change(self) -> None:
         self._armed = not self._armed
@@ -209,6 +232,16 @@ def _as_topic(measurement: Measurement) -> tuple[Topic, Sequence[float]]:
             return agent_topics.POSE, (*position, yaw)
         case BatteryReading(volts, amps):
             return agent_topics.BATTERY, (volts, amps)
+        case Range(metres, age):
+            return agent_topics.RANGE, (metres, age)
+        case Scan(first_angle, step, millimetres, age):
+            ranges = [*millimetres.tolist(), *[0] * MAX_RAYS][:MAX_RAYS]
+            return agent_topics.SCAN, (first_angle, step, age, min(len(millimetres), MAX_RAYS), *ranges)
+        case FloorFix(north, east, variance, drift, age):
+            return agent_topics.FLOOR_FIX, (north, east, variance, drift, age)
+        case Flow(forward, right, age):
+            return agent_topics.FLOW, (forward, right, age)
+    raise TypeError("pictures end at the agent's eye, and are not logged")
 
 
 @kernel

@@ -104,7 +104,7 @@ class Safety:
         checks = (
             (state.heading_valid, "no heading from compass or motion capture"),
             (state.height_valid, "no height from barometer or motion capture"),
-            (state.position_valid, "no position from GPS or motion capture"),
+            (state.position_valid, "no position from GPS, motion capture, laser or camera"),
             (self._settled or not state.position_valid, "the position estimate is still settling"),
             (tilt(state.attitude) < _MAX_ARMING_TILT, "the vehicle is not level"),
             (math.hypot(*state.velocity) < _MAX_ARMING_SPEED, "the vehicle is moving"),

@@ -3,7 +3,7 @@
 from gcs.geometry.geodesy import GeoPoint, LocalFrame
 from gcs.kernels import Array, Record, kernel
 from gcs.onboard.control.interface import Controller
-from gcs.onboard.control.nested import NestedSaturationController
+from gcs.onboard.control.selection import NestedSaturationController
 from gcs.onboard.estimation.interface import Estimator
 from gcs.onboard.estimation.navigation import NavigationEstimator
 from gcs.onboard.hardware import PERIOD, BatteryReading, GpsFix, Hardware, Imu, MagneticField, Pose, Pressure, Samples

@@ -12,13 +12,16 @@ from gcs.kernels import Array, Record, kernel
 from gcs.onboard.hardware import PERIOD, RATE, Imu, Measurement, Samples
 from gcs.sim import physics, sensors
 from gcs.sim.camera import Camera
-from gcs.sim.config import Airframe, World
+from gcs.sim.config import Airframe, Room, World
 from gcs.sim.escs import Escs
 from gcs.sim.faults import Faults
 from gcs.sim.flaws import Flaws
+from gcs.sim.floor_camera import FloorCamera
 from gcs.sim.hand import Hand
 from gcs.sim.imu import NOISE_PER_SAMPLE, ImuModel, make_imu, sample_imu
 from gcs.sim.noise import noise_rows
+from gcs.sim.rangers import Laser, Sonar
+from gcs.sim.room import Interior
 
 
 class _Plant(Record):
@@ -45,7 +48,7 @@ class SimulatedAircraft:
         self.truth = truth = self._plant.truth
         self.sensors: dict[str, sensors.Sensor] = {"power": sensors.PowerModule(truth, power)}
         self.hand, self.escs, self.camera = Hand(truth, hand), Escs(), Camera(truth, lens)
-        self.faults = Faults(truth, self._plant.body, trouble, lambda: self.time)
+        self.faults = Faults(truth, self._plant.body, trouble, lambda: self.time, indoors=world.room is not None)
         self.flaws: Flaws | None = None
         self.batch = 0
         fitted = world.sensors
@@ -57,6 +60,7 @@ class SimulatedAircraft:
             self.sensors["gps"] = sensors.Gps(fitted.gps, truth, gps, self.frame)
         if fitted.motion_capture:
             self.sensors["motion_capture"] = sensors.MotionCapture(fitted.motion_capture, truth, poses)
+        self._fit_for_indoors(world, airframe.leg_height, random)
 
         self._noise = noise_rows(weather, 3 + NOISE_PER_SAMPLE)
         self._throttles = np.zeros(physics.MAX_ROTORS)
@@ -69,6 +73,16 @@ class SimulatedAircraft:
         self.hold((0.0, 0.0, 0.0), Quat(1.0, 0.0, 0.0, 0.0))
         _tick(self._plant, self._throttles, next(self._noise))  # fills the IMU's delay line
         self.release()
+
+    def _fit_for_indoors(self, world: World, leg_height: float, random: np.random.Generator) -> None:
+        fitted, (builders, sonar, laser, camera) = world.sensors, random.spawn(4)
+        room = Interior(world.room or Room(), leg_height, builders)
+        if fitted.sonar:
+            self.sensors["sonar"] = Sonar(fitted.sonar, self.truth, sonar, room)
+        if fitted.laser:
+            self.sensors["laser"] = Laser(fitted.laser, self.truth, laser, room)
+        if fitted.floor_camera:
+            self.sensors["floor_camera"] = FloorCamera(fitted.floor_camera, self.truth, camera, room)
 
     @property
     def time(self) -> float:
@@ -120,7 +134,8 @@ class SimulatedAircraft:
             following = int(now / sensor.period + 0.5) + 1
             self._due[max(round(following * sensor.period * RATE), tick + 1)].append(sensor)
             if sensor.working:
-                self._in_transit[tick + round(sensor.delay * RATE)].append(sensor.measure(now))
+                measurement = sensor.measure(now)  # which may change its delay
+                self._in_transit[tick + round(sensor.delay * RATE)].append(measurement)
         samples.arrivals = self._in_transit.pop(tick, ())
         if flaws := self.flaws:
             flaws.spoil_imu(samples.imu)

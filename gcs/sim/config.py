@@ -9,6 +9,8 @@ from gcs.errors import InputError
 from gcs.formats.yaml_model import Section, read_model
 from gcs.geometry.geodesy import GeoPoint
 from gcs.geometry.rotors import Layout
+from gcs.mission.walls import Walls
+from gcs.onboard.hardware import MAX_RAYS
 from gcs.storage import resource
 
 Positive = Annotated[float, Field(gt=0)]
@@ -63,6 +65,7 @@ class Errors(Section):
     scale: Size = 0.0
     wander: Size = 0.0
     wander_time: Positive = 60.0
+    step: Size = 0.0  # of the resolution; only barometer and sonar have one
 
 
 class InertialErrors(Section):
@@ -84,6 +87,30 @@ class PoseErrors(Errors):
     yaw_noise: Size
 
 
+class SonarErrors(Errors):
+    nearest: Size = 0.2
+    farthest: Positive = 7.65
+    spikes: Annotated[float, Field(ge=0, le=1)] = 1 / 80  # share of readings that are anywhere in its range
+    beam_deg: Annotated[float, Field(ge=0, le=45)] = 10.0  # tilted further it begins to drop out; at 15° more, always
+
+
+class LaserErrors(Errors):
+    """`noise` holds up to 1 m, and grows with the range beyond."""
+
+    span_deg: Annotated[float, Field(gt=0, le=360)] = 240.0
+    rays: Annotated[int, Field(ge=2, le=MAX_RAYS)] = 682
+    farthest: Annotated[float, Field(gt=0, le=60)] = 4.0
+
+
+class CameraErrors(Errors):
+    """`noise` is in grey levels, `scale` is of the focal length, and `delay` is the least."""
+
+    longest_delay: Annotated[float, Field(ge=0, le=2)] = 0.3
+    view_deg: Annotated[float, Field(ge=20, le=120)] = 60.0  # from side to side
+    blur: Size = 0.7  # pixels
+    exposure: Size = 0.01
+
+
 class Sensors(Section):
     """The defaults are MEMS parts after an ordinary calibration. `null` removes a sensor."""
 
@@ -93,6 +120,28 @@ class Sensors(Section):
     barometer: Errors | None = Errors(rate=25, delay=0.02, noise=1.5, bias=100, scale=0.001, wander=2.0)
     gps: GpsErrors | None = GpsErrors(rate=5, delay=0.2, noise=0.05, wander=0.3, wander_time=20, velocity_noise=0.06)
     motion_capture: PoseErrors | None = None
+    sonar: SonarErrors | None = None
+    laser: LaserErrors | None = None
+    floor_camera: CameraErrors | None = None
+
+
+class Table(Section):
+    corners: tuple[float, float, float, float]  # north and east of two opposite ones
+    height: Positive
+
+
+class Person(Section):
+    walk: tuple[float, float, float, float]  # to and fro between two places
+    speed: Positive = 1.0
+
+
+class Room(Section):
+    walls: Walls = ()
+    """As drawn, and as the agent is told them."""
+    wall_error: Size = 0.005  # by which each was built out of place
+    tables: Annotated[tuple[Table, ...], Field(max_length=50)] = ()
+    people: Annotated[tuple[Person, ...], Field(max_length=50)] = ()
+    floor_contrast: Size = 35.0  # grey levels
 
 
 class Wind(Section):
@@ -117,6 +166,9 @@ class World(Section):
     origin: Origin
     wind: Wind = Wind()
     sensors: Sensors = Sensors()
+    room: Room | None = None
+    parameters: dict[str, float] = Field(default_factory=dict)
+    """Of the agent, as its owner would set them for this place."""
     model_error: Annotated[float, Field(ge=0, le=0.3)] = 0.1
     """By what share the agent's mass and inertia are off. The seed picks which way."""
 

@@ -15,24 +15,38 @@ from gcs.geometry.geodesy import LocalFrame
 from gcs.kernels import Array
 from gcs.mavlink.transports.base import Chunk, Endpoint, Transport
 from gcs.mavlink.workshop import Fault
-from gcs.onboard.hardware import PERIOD, GpsFix, Imu, MagneticField, Measurement, Pressure, Samples
+from gcs.onboard.hardware import (
+    PERIOD,
+    GpsFix,
+    Imu,
+    MagneticField,
+    Measurement,
+    Picture,
+    Pressure,
+    Range,
+    Samples,
+    Scan,
+)
 from gcs.sim.physics import Body, Truth
 
 _JUMP = 30.0  # m
 _DISTURBANCE = 25e-6  # T
 _WEAKNESS, _WEAK_CHARGE = 4.0, 0.35  # times the pack's resistance; the share of its charge that is left
 _PUSH_SPEED, _PUSH_RATE = 4.0, 6.0  # m/s, rad/s
+_INDOOR_PUSH = 0.4  # of those
 _STALL, _STALL_PERIOD = 10, 20  # ticks
 _DEAD_MOTOR = 1
+_SILENCERS: dict[type, Fault] = {Range: Fault.SONAR_LOSS, Scan: Fault.LASER_LOSS, Picture: Fault.CAMERA_LOSS}
 
 
 class Faults:
-    def __init__(self, truth: Truth, body: Body, random: np.random.Generator, clock: Clock) -> None:
+    def __init__(self, truth: Truth, body: Body, random: np.random.Generator, clock: Clock, indoors: bool) -> None:
         self.active: dict[Fault, float] = {}
         """Each with the simulated time at which it ends."""
         self.is_busy = False
         self._truth, self._body, self._random, self._resistance = truth, body, random, float(body.resistance)
         self._clock, self._ticks, self._direction = clock, 0, np.array((1.0, 0.0, 0.0))
+        self._push = _INDOOR_PUSH if indoors else 1.0
         self._stuck: dict[Fault, Any] = {}
         self._backlog: deque[Samples] = deque()
 
@@ -44,8 +58,8 @@ class Faults:
             if fault is Fault.BATTERY_WEAK:
                 self._truth.charge = min(self._truth.charge, _WEAK_CHARGE)
             if fault is Fault.PUSH:
-                self._truth.velocity += _PUSH_SPEED * self._direction
-                self._truth.rate += _PUSH_RATE * self._direction
+                self._truth.velocity += self._push * _PUSH_SPEED * self._direction
+                self._truth.rate += self._push * _PUSH_RATE * self._direction
         self.active[fault], self.is_busy = self._clock() + min(seconds, 3 if fault is Fault.PUSH else math.inf), True
         self._expire()
 
@@ -87,7 +101,9 @@ class Faults:
                 reading[:] = self._stuck.setdefault(stuck, reading.copy())
             if undefined in self.active:
                 reading[:] = math.nan
-        samples.arrivals = [self._spoil(each) for each in samples.arrivals]
+        samples.arrivals = [
+            self._spoil(each) for each in samples.arrivals if _SILENCERS.get(type(each)) not in self.active
+        ]
         return samples
 
     def _spoil(self, each: Measurement) -> Measurement:

@@ -3,8 +3,9 @@
 import contextlib
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ COLUMNS = (
 )
 _ROW_PERIOD = 0.02  # s
 _TIME_LIMIT = 300.0  # s
+_WAVE_HEIGHT, _WAVE_PERIOD = 0.5, 10.0  # m each way, s
 
 Script = Iterator[None]
 """Yields once for each row to record. What comes before the first yield is preparation."""
@@ -53,17 +55,31 @@ def _gps_hover(simulation: Simulation) -> Script:
     yield from _for(simulation, 60.0)
 
 
-def _mocap_square(simulation: Simulation) -> Script:
-    commander = simulation.agent.commander
+def _hover_indoors(simulation: Simulation, height: float, seconds: float) -> Script:
     simulation.agent.parameters.set("NAV_CLIMB", 0.5)
-    _take_off(simulation, 1.0)
-    yield from _until(lambda: not commander.busy)
-    yield from _for(simulation, 2.0)
+    _take_off(simulation, height)
+    yield from _until(lambda: not simulation.agent.commander.busy)
+    yield from _for(simulation, seconds)
+
+
+def _square(simulation: Simulation, side: float, hover: float) -> Script:
+    commander = simulation.agent.commander
+    yield from _hover_indoors(simulation, 1.0, hover)
     start = commander.pilot.target
-    for north, east in ((2, 0), (2, 2), (0, 2), (0, 0)):
-        commander.go_to(start + Vec3(north, east, 0), yaw=0.0, speed=0.5)
+    for north, east in ((1, 0), (1, 1), (0, 1), (0, 0)):
+        commander.go_to(start + Vec3(north, east, 0) * side, yaw=0.0, speed=0.5)
         yield from _until(lambda: not commander.busy)
     yield from _for(simulation, 2.0)
+
+
+def _sinusoid(simulation: Simulation) -> Script:
+    pilot, times = simulation.agent.commander.pilot, np.arange(0, 3 * _WAVE_PERIOD, _ROW_PERIOD)
+    yield from _hover_indoors(simulation, 0.7, 2.0)
+    bottom, rate = pilot.target.z, math.tau / _WAVE_PERIOD
+    for phase in (rate * times).tolist():
+        pilot.path.target[2] = bottom - _WAVE_HEIGHT * (1 - math.cos(phase))
+        pilot.path.target_velocity[2] = -_WAVE_HEIGHT * rate * math.sin(phase)
+        yield
 
 
 def _upside_down(simulation: Simulation) -> Script:
@@ -82,7 +98,10 @@ class Scenario:
 
 SCENARIOS = {
     "gps-hover": Scenario("windy", _gps_hover),
-    "mocap-square": Scenario("mocap", _mocap_square),
+    "mocap-square": Scenario("mocap", partial(_square, side=2.0, hover=2.0)),
+    "sonar-altitude": Scenario("laser-room", _sinusoid),
+    "laser-corner": Scenario("laser-corner", partial(_square, side=1.0, hover=10.0)),
+    "flow-square": Scenario("flow-room", partial(_square, side=2.0, hover=10.0)),
     "upside-down": Scenario("field", _upside_down),
 }
 
@@ -121,11 +140,20 @@ class Run:
         return float(np.linalg.norm(errors, axis=0).max())
 
 
-def run_scenario(name: str, seed: int, airframe: str = "quad", faults: Sequence[Injection] = (), **parts: str) -> Run:
+def run_scenario(
+    name: str,
+    seed: int,
+    airframe: str = "quad",
+    faults: Sequence[Injection] = (),
+    settings: Mapping[str, float] | None = None,
+    **parts: str,
+) -> Run:
+    """`settings` are parameters of the agent."""
     scenario = SCENARIOS.get(name)
     if scenario is None:
         raise InputError(f"{name}: no such scenario; choose from {', '.join(SCENARIOS)}")
     simulation = Simulation(load_airframe(airframe), load_world(scenario.world), seed, None, **parts)
+    simulation.agent.parameters.set_all(settings or {})
     script = scenario.script(simulation)
     next(script)
     offset = _estimator_origin(simulation)
@@ -147,11 +175,11 @@ def run_scenario(name: str, seed: int, airframe: str = "quad", faults: Sequence[
 
 def warm_up(**parts: str) -> None:
     """A short flight on each source of position, which compiles or loads every kernel that a real one will call."""
-    for world in ("field", "mocap"):
-        simulation = Simulation(load_airframe("quad"), load_world(world), 0, None, **parts)
-        with contextlib.suppress(PerchError):  # a plugin may need sensors that are not simulated
+    for world in ("field", "mocap", "lab"):
+        with contextlib.suppress(PerchError):  # a plugin may need other sensors, or lack the world's parameters
+            simulation = Simulation(load_airframe("quad"), load_world(world), 0, None, **parts)
             _take_off(simulation, 1.0)
-        simulation.run(2.0)
+            simulation.run(2.0)
 
 
 def _until_a_failsafe_is_over(simulation: Simulation, script: Script) -> Script:
@@ -170,7 +198,7 @@ def _estimator_origin(simulation: Simulation) -> Array:
     if frame is None:
         raise PerchError("the agent never found its position")
     north, east, down = simulation.aircraft.frame.to_local(frame.origin)
-    if "motion_capture" not in simulation.aircraft.sensors:
+    if not simulation.aircraft.sensors.keys() & {"motion_capture", "sonar"}:
         # A barometer gives height above the place of arming, which is how missions state it.
         down = simulation.aircraft.truth.position[2] - simulation.agent.state.position[2]
     return np.array((north, east, down))

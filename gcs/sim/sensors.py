@@ -43,6 +43,10 @@ def _read_field(channel: _Channel, truth: Truth, field: Array, noise: Array) -> 
     return _corrupt(channel, x, y, z, noise)
 
 
+def in_steps(value: float, step: float) -> float:
+    return round(value / step) * step if step else value
+
+
 class Sensor(ABC):
     def __init__(self, errors: Errors, truth: Truth, random: np.random.Generator) -> None:
         self.period, self.delay = 1 / errors.rate, errors.delay
@@ -79,11 +83,11 @@ class Compass(Sensor):
 class Barometer(Sensor):
     def __init__(self, errors: Errors, truth: Truth, random: np.random.Generator, frame: LocalFrame) -> None:
         super().__init__(errors, truth, random)
-        self._ground = frame.origin.alt
+        self._ground, self._step = frame.origin.alt, errors.step
 
     def measure(self, now: float) -> Measurement:
         true = pressure_at(self._ground - self._truth.position.item(2))
-        return Pressure(_corrupt(self._channel, true, 0.0, 0.0, next(self._noise))[0])
+        return Pressure(in_steps(_corrupt(self._channel, true, 0.0, 0.0, next(self._noise))[0], self._step))
 
 
 class Gps(Sensor):

@@ -1,5 +1,6 @@
 """The agent and a simulated aircraft, in a closed loop."""
 
+import math
 import zlib
 from collections.abc import Callable
 
@@ -26,12 +27,13 @@ class Simulation:
         self.aircraft = SimulatedAircraft(airframe, world, for_aircraft)
         self.agent = Agent(self.aircraft, wall_clock or (lambda: self.aircraft.time), **parts)
         self.agent.serial_number = zlib.crc32(airframe.model_dump_json().encode())
-        for name, value in _data_sheet(airframe, world, for_model).items():
+        for name, value in (_data_sheet(airframe, world, for_model) | world.parameters).items():
             try:
-                if name in self.agent.parameters:  # another estimator has other parameters
+                if name in self.agent.parameters or name in world.parameters:  # a plugin has other parameters
                     self.agent.parameters.set(name, value)
             except InputError as error:
                 raise InputError(f"the agent cannot be set up for this airframe and world: {error}") from None
+        self.agent.walls.replace(world.room.walls if world.room else ())
         self.agent.guard.trust()
 
     def run(self, seconds: float) -> None:
@@ -74,9 +76,15 @@ def _data_sheet(airframe: Airframe, world: World, random: np.random.Generator) -
     }
     if fitted.gps:
         sheet["GPS_DELAY"] = fitted.gps.delay
+    if fitted.sonar:
+        sheet |= {"SONAR_AT_REST": airframe.leg_height, "SONAR_MIN": fitted.sonar.nearest}
+        sheet |= {"SONAR_MAX": fitted.sonar.farthest, "SONAR_BEAM": math.radians(fitted.sonar.beam_deg)}
+    if fitted.floor_camera:
+        sheet["FLOW_VIEW"] = math.radians(fitted.floor_camera.view_deg)
     if fitted.motion_capture:
-        lat, lon, _ = world.origin.point.to_wire()
-        sheet |= {"NAV_RETURN_ALT": 0, "NAV_RADIUS": 0.2, "FENCE_MARGIN": 0.3}  # it is a room
         sheet |= {"EST_SOURCE": 1, "MOCAP_DELAY": fitted.motion_capture.delay}
-        sheet |= {"MOCAP_LAT": lat, "MOCAP_LON": lon, "MOCAP_ALT": world.origin.altitude}
+    if fitted.motion_capture or world.room:
+        lat, lon, _ = world.origin.point.to_wire()
+        sheet |= {"NAV_RETURN_ALT": 0, "NAV_RADIUS": 0.2, "FENCE_MARGIN": 0.3}
+        sheet |= {"ROOM_LAT": lat, "ROOM_LON": lon, "ROOM_ALT": world.origin.altitude}
     return sheet

@@ -9,6 +9,7 @@ from gcs.station.calibration.practice import Practice
 from gcs.station.connection import Connection
 from gcs.station.context import Context
 from gcs.station.history import Series, Trails
+from gcs.station.indoors import Indoors
 from gcs.station.jobs import Runner
 from gcs.station.mailbox import Mailbox
 from gcs.station.mission_state import Knowledge
@@ -34,7 +35,7 @@ class Tracker:
         self.plans = PlanTransfer(context, self.parameters)
         self.calibrations, self.practice = Calibrations(context, self.runner, self.parameters), Practice(context)
         self.sticks = StickStream(context, self.runner, self.parameters)
-        self.mailbox = Mailbox(context)
+        self.mailbox, self.indoors = Mailbox(context), Indoors(context, self.runner)
         self.scope = Scope(context.state)
         self.parameters.listeners.append(self.scope.mark)
         self.series = Series()
@@ -101,6 +102,7 @@ class Tracker:
         self.scope.receive(message, now)
         self.calibrations.receive(message, now)
         self.practice.receive(message)
+        self.indoors.receive(message, now)
         if isinstance(message, mav.MAVLink_global_position_int_message) and (position := fresh(state.position, now)):
             reference = fresh(state.reference, now) if state.airborne else None
             self.trails.add(position, fresh(state.true_position, now), reference)
@@ -142,6 +144,7 @@ class Tracker:
         if not self.context.is_replay:
             self.context.mission.doubt()
             self.parameters.doubt()
+            self.indoors.doubt()
             self._reread.expire()
 
     def _read_what_is_missing(self) -> None:

@@ -40,8 +40,8 @@ def test_parameters(system):
     assert {each.name: each.value for each in everything.int_params}["BAT_CELLS"] == 3
     assert len(everything.float_params) > 50
     param.set_param_float("NAV_SPEED", 3.5)
-    param.set_param_int("MOCAP_LON", -5_000_000)
-    assert (param.get_param_float("NAV_SPEED"), param.get_param_int("MOCAP_LON")) == (3.5, -5_000_000)
+    param.set_param_int("ROOM_LON", -5_000_000)
+    assert (param.get_param_float("NAV_SPEED"), param.get_param_int("ROOM_LON")) == (3.5, -5_000_000)
     with pytest.raises(ParamError):
         param.set_param_float("NAV_SPEED", 999.0)
     assert param.get_param_float("NAV_SPEED") == 3.5

@@ -53,7 +53,7 @@ def test_parameters_and_mission_survive_a_restart(flight, tmp_path):
     first, second, items = flight().agent, flight().agent, (waypoint(1, 2, yaw=10), waypoint(3, 4))
     memory = Memory(tmp_path, first)
     first.parameters.set("POS_XY_P", 0.31)
-    first.parameters.set("MOCAP_LAT", -473977447)
+    first.parameters.set("ROOM_LAT", -473977447)
     first.commander.mission.replace(items)
     memory.close()
     Memory(tmp_path, second).close()

@@ -79,7 +79,7 @@ def test_a_refused_arm_gives_every_reason(bench):
     simulation.aircraft.truth.charge = 0.1
     vehicle = bench.vehicle()
     bench.run(10)
-    with pytest.raises(Refused, match="no position from GPS or motion capture; the battery is low"):
+    with pytest.raises(Refused, match="no position from GPS, motion capture, laser or camera; the battery is low"):
         bench.finish(vehicle.arm())
 
 

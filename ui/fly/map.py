@@ -10,7 +10,7 @@ from gcs.station import Vehicle
 
 from .. import theme
 from ..desk import Desk
-from ..map import layers
+from ..map import layers, room_layer
 from ..map.canvas import MapCanvas
 from ..map.tile_layer import TileLayer
 from ..route import RouteCache
@@ -35,7 +35,11 @@ class FlightMap(MapCanvas):
     def refresh(self) -> None:
         vehicle = self._desk.vehicle
         position = vehicle.state.position if vehicle else None
-        if vehicle and (subject := (vehicle, id(vehicle.mission.items), position is None)) != self._fitted_to:
+        if (
+            vehicle
+            and (subject := (vehicle, id(vehicle.mission.items), position is None, not vehicle.indoors.walls))
+            != self._fitted_to
+        ):
             self._fitted_to = subject
             self.fit()
         if position and self.follow.isChecked():
@@ -47,7 +51,8 @@ class FlightMap(MapCanvas):
         if vehicle := self._desk.vehicle:
             position = vehicle.state.position
             known = rows_of(filter(None, (position.point if position else None, vehicle.state.home)))
-            if len(places := np.vstack((known, self._routes.of(vehicle).lat_lon))):
+            walls = room_layer.corners(vehicle.state.origin, vehicle.indoors.walls or ())
+            if len(places := np.vstack((known, walls, self._routes.of(vehicle).lat_lon))):
                 indoors = vehicle.state.gps is not None and vehicle.state.gps.fix == 0
                 self.view.fit(places, least_metres=4 if indoors else 40)
 
@@ -56,7 +61,8 @@ class FlightMap(MapCanvas):
         with QPainter(self) as painter:
             if vehicle and (vehicle.state.position or len(self._routes.of(vehicle).lat_lon)):
                 frame = vehicle.trails.frame
-                credit = self._paint_ground(painter, frame.origin if frame else None)
+                room = vehicle.state.origin if vehicle.indoors.health else None
+                credit = self._paint_ground(painter, room or (frame.origin if frame else None), indoor=bool(room))
                 self._paint_flight(painter, vehicle)
                 layers.draw_scale(painter, self.view, credit)
                 return
@@ -67,6 +73,7 @@ class FlightMap(MapCanvas):
     def _paint_flight(self, painter: QPainter, vehicle: Vehicle) -> None:
         view, route, held = self.view, self._routes.of(vehicle), vehicle.mission
         layers.draw_fence(painter, view, (held.fence_enforced and held.fence) or Fence(), held.rally or ())
+        room_layer.draw(painter, view, vehicle, vehicle.indoors.walls or ())
         layers.draw_route(painter, view, route)
         layers.draw_trail(painter, view, vehicle)
         layers.draw_waypoints(painter, view, route, vehicle)

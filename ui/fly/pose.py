@@ -9,7 +9,7 @@ from gcs.station import Vehicle
 from .. import theme
 from ..desk import Desk
 from ..route import RouteCache, in_space
-from ..scene import shapes
+from ..scene import room, shapes
 from ..scene.canvas import SceneCanvas, framing
 from ..widgets.buttons import ToolButton
 
@@ -44,9 +44,11 @@ class PoseView(SceneCanvas):
             ("Estimate", colours.accent, True),
             ("Truth", colours.truth, vehicle.state.true_position),
             ("Reference", colours.reference, vehicle.state.reference),
+            ("Shadow", colours.traces[4], vehicle.indoors.health and vehicle.indoors.health.shadow >= 0),
             ("Mission", colours.mission, vehicle.mission.items),
         )
         scene = shapes.build(vehicle, self._routes.of(vehicle), self.camera, now, model_share)
+        scene[1:1] = room.build(vehicle)  # above the grid, and under all else
         self.display(scene, [(name, colour) for name, colour, shown in legend if shown])
 
     def _move_camera(self, vehicle: Vehicle, yaw: float, elapsed: float) -> None:

@@ -85,13 +85,17 @@ class GainPanel(QWidget):
         self._sender.offer_undo(self.undo, " (Ctrl+Z)")
 
     def _list_loops(self, vehicle: Vehicle | None, table: Table) -> None:
-        if (subject := (len(table.parameters), id(table.descriptions))) == self._listed:
+        held, known = table.values(), vehicle.firmware.loops if vehicle else ()
+        running = [loop for loop in known if loop.runs(held)]
+        if (subject := (len(table.parameters), id(table.descriptions), running)) == self._listed:
             return
-        self._listed, held, chosen = subject, table.values(), self.loop_choice.currentText() or _FIRST_LOOP
-        self._loops = list(vehicle.firmware.loops) if vehicle else []
+        self._listed, self._loops, chosen = subject, list(running), self.loop_choice.currentText() or _FIRST_LOOP
         self._names = [loop.gains_among(held) for loop in self._loops]
         # A plugin's gains, which no loop of ours claims.
-        claimed, described = set(self.all_gains), (table.descriptions or {}).values()
+        claimed, described = (
+            {name for loop in known for name in loop.gains_among(held)},
+            (table.descriptions or {}).values(),
+        )
         others = [each.name for each in described if each.category == GAIN and each.name in held.keys() - claimed]
         if others and self._loops:
             self._loops.append(Loop("Other gains", others, self._loops[1].channels))

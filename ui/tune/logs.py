@@ -28,7 +28,7 @@ from ..widgets.text_table import Cell, TextTable
 from .sender import Sender
 
 _FILES = "Logs (*.ulg *.bin *.BIN *.csv *.npz)"
-_FILTERS = ("complementary", "robust")
+_FILTERS = ("complementary", "robust", "laser", "ukf", "ekf")
 _INTRODUCTION = (
     "Fits the filter's gains to the log's reference, and tests them on a part of the log kept out of the fit."
 )
@@ -61,7 +61,7 @@ class LogsView(QWidget):
             "Open a log…", lambda: pick_file(self, "Open a log", _FILES, self.use), "folder-open-outline"
         )
         self.filter, self.fit = Choice("Filter"), Button("Fit", self._fit, kind="primary")
-        self.filter.offer([name.title() for name in _FILTERS])
+        self.filter.offer([name.upper() if name.endswith("kf") else name.title() for name in _FILTERS])
         self.progress, self.verdict = QProgressBar(textVisible=False), Label(_INTRODUCTION, "muted", wrap=True)
         self.errors = TextTable(
             "Errors", {"Error, on the part kept out": 0, "Before": 110, "After": 110, "": 110}, _error_cells

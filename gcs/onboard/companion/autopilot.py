@@ -41,7 +41,7 @@ class Autopilot:
         self.parameters: dict[str, float] = {}
         self.wanted_by_station: dict[int, float] = {}
         """Rates of the streams in `rates`."""
-        self.is_steered = False
+        self.is_steered = self.is_indoors = False
         self._clock, self._imu_rate, self._heard_at, self._stranger = clock, imu_rate, -math.inf, 0
         self._rounds, self._pings, self._beats, self._heard = (
             Interval(_ROUND),
@@ -54,7 +54,9 @@ class Autopilot:
 
     @property
     def rates(self) -> dict[int, float]:
-        return {**_RATES, self.dialect.imu: self._imu_rate} if self.dialect else {}
+        if self.dialect is None:
+            return {}
+        return {**_RATES, self.dialect.imu: self._imu_rate, **(self.dialect.floor_sensors if self.is_indoors else {})}
 
     def trouble(self) -> str | None:
         if self._clock() - self._heard_at < _SILENCE:

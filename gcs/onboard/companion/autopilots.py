@@ -18,6 +18,10 @@ class Dialect:
     hovering: ClassVar[set[int]] = {packed_mode(3), packed_mode(4, 2), holding, steered}
     """The modes from which control may be taken."""
     parameters: ClassVar[tuple[str, ...]] = ()
+    floor_sensors: ClassVar[dict[int, float]] = {
+        mav.MAVLINK_MSG_ID_DISTANCE_SENSOR: 10,
+        mav.MAVLINK_MSG_ID_OPTICAL_FLOW_RAD: 20,
+    }
 
     def enter(self, mode: int) -> VehicleCommand:
         return VehicleCommand(mav.MAV_CMD_DO_SET_MODE, mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, *mode_parts(mode))
@@ -34,6 +38,7 @@ class ArduCopter(Dialect):
     steered, holding, landing = 4, 17, 9  # Guided, Brake, Land
     hovering: ClassVar[set[int]] = {steered, holding, 5, 16}  # and Loiter, PosHold
     parameters = ("FS_GCS_ENABLE", "GUID_OPTIONS", "WPNAV_SPEED_UP", "WPNAV_SPEED_DN")
+    floor_sensors: ClassVar[dict[int, float]] = {mav.MAVLINK_MSG_ID_DISTANCE_SENSOR: 10}
 
     def enter(self, mode: int) -> VehicleCommand:
         return VehicleCommand(mav.MAV_CMD_DO_SET_MODE, mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, mode)

@@ -7,6 +7,7 @@ from gcs.clock import Clock
 from gcs.geometry.vector import Vec3
 from gcs.kernels import Array
 from gcs.mavlink.dialect import sender
+from gcs.mavlink.indoor import Source
 from gcs.mavlink.transports.base import Endpoint
 from gcs.onboard.agent import Agent
 from gcs.onboard.companion.autopilot import Autopilot
@@ -25,6 +26,12 @@ _GAINS = {
     "POS_Z_P": 1.2,
     "POS_Z_D": 3.0,
     "POS_Z_I": 1.0,
+    "PID_XY_POS_P": 0.7,
+    "PID_XY_P": 1.6,
+    "PID_XY_I": 0.4,
+    "PID_Z_POS_P": 1.2,
+    "PID_Z_P": 3.0,
+    "PID_Z_I": 1.0,
     "NAV_ACCEL": 1.0,
 }
 _OLDEST_SAMPLE = 0.4  # s
@@ -68,6 +75,7 @@ class CompanionComputer(Machine):
                 self._router.from_autopilot(frame, now)
             if frame.message and sender(frame.message) == autopilot.node:
                 self._senses.receive(frame.message)
+        autopilot.is_indoors = max(self._agent.navigator.chosen) >= Source.LASER
         autopilot.tick(now)
         if autopilot.dialect:
             self._steering.watch(autopilot.dialect, self._lateness() is None)

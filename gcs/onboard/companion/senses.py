@@ -9,7 +9,8 @@ from gcs.geometry.geodesy import GeoPoint
 from gcs.geometry.vector import Vec3
 from gcs.mavlink.dialect import Message, mav
 from gcs.onboard.companion.autopilot import Autopilot
-from gcs.onboard.hardware import GpsFix, MagneticField, Measurement, Pressure
+from gcs.onboard.hardware import Flow, GpsFix, MagneticField, Measurement, Pressure, Range
+from gcs.onboard.link.outside import measurement_in
 from gcs.onboard.machines.machine import Resampler
 
 _UNKNOWN = 65535
@@ -34,6 +35,8 @@ class Senses:
         elif isinstance(m, mav.MAVLink_gps_raw_int_message) and m.time_usec != self._fix_stamp:
             self._fix_stamp = m.time_usec  # each fix is sent several times
             self._arrivals.append(self._fix(m))
+        elif isinstance(measurement := measurement_in(m), Range | Flow):
+            self._arrivals.append(measurement)
 
     def _on_imu(self, m: mav.MAVLink_raw_imu_message | mav.MAVLink_highres_imu_message) -> None:
         rate, force, field = (

@@ -160,8 +160,7 @@ class Steering:
                 *address, mav.MAV_FRAME_LOCAL_NED, 0, *motion, *heading
             )  # type: ignore[call-arg]
         share = min(max(agent.wrench.thrust / (agent.model.mass * GRAVITY), _THROTTLES[0]), _THROTTLES[1])
-        climb = (self._state.position[2] - reference.position[2]) * agent.parameters.get(
-            "POS_Z_P", 1.0
-        ) - reference.velocity[2]
+        gain = agent.parameters.get("PID_Z_POS_P" if agent.parameters.get("CTL_POSITION") else "POS_Z_P", 1.0)
+        climb = (self._state.position[2] - reference.position[2]) * gain - reference.velocity[2]
         thrust = dialect.thrust_field(min(autopilot.hover_throttle * share, 1.0), climb, autopilot.parameters)
         return mav.MAVLink_set_attitude_target_message(*address, _IGNORE_RATES, list(attitude), 0, 0, 0, thrust)

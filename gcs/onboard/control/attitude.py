@@ -64,7 +64,7 @@ def demand_torque(
     if loop.way_round * error.w <= -loop.hysteresis:
         loop.way_round = math.copysign(1.0, error.w)
 
-    world_rate, world_acceleration = _feed_forward(reference, force, state.position_valid)
+    world_rate, world_acceleration = feed_forward(reference, force, state.position_valid)
     rate = to_body(attitude, world_rate)
     stiffness = Vec3(loop.tilt_gain, loop.tilt_gain, loop.yaw_gain)
     damping = Vec3(loop.tilt_damping, loop.tilt_damping, loop.yaw_damping)
@@ -79,7 +79,7 @@ def demand_torque(
 
 
 @kernel
-def _feed_forward(reference: Reference, force: Vec3, steering: bool) -> tuple[Vec3, Vec3]:
+def feed_forward(reference: Reference, force: Vec3, steering: bool) -> tuple[Vec3, Vec3]:
     """The turn that the reference's jerk and snap imply, in world axes. It never differentiates noise."""
     lever = unit(force) / max(norm(force), 0.5 * GRAVITY) if steering else ZERO
     return (

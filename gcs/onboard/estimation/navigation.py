@@ -1,7 +1,6 @@
 """Hayajneh's navigation system (3.5.1): the attitude, velocity-aided and position filters, coupled."""
 
 import math
-from enum import IntEnum
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from gcs.geometry.geodesy import GeoPoint, LocalFrame
 from gcs.geometry.rotation import euler, quat
 from gcs.geometry.vector import DOWN, ZERO, Vec3, dot, put, vec
 from gcs.kernels import Array3, Record, kernel
+from gcs.mavlink.indoor import SOURCE_NAMES, Source
 from gcs.onboard.estimation import attitude, position, selection, velocity_aid
 from gcs.onboard.estimation.alignment import Alignment
 from gcs.onboard.estimation.gains import first_order
@@ -27,30 +27,20 @@ _BLIND_MEMORY = 8.0  # s
 _BARO_TRACKING_TIME = 5.0  # s
 
 
-class Source(IntEnum):
-    GPS = 0
-    MOTION_CAPTURE = 1
+class _Choice(Record):
+    source: int = tunable(
+        "EST_SOURCE", 0, "", (0, 1), "Where the position comes from", choices=SOURCE_NAMES[:2], disarmed_only=True
+    )
 
 
 class _Settings(Record):
-    source: int = tunable(
-        "EST_SOURCE",
-        0,
-        "",
-        (0, 1),
-        "Where the position comes from",
-        choices=("GPS and barometer", "Motion capture"),
-        disarmed_only=True,
-    )
     gps_delay: float = tunable("GPS_DELAY", 0.2, "s", (0, 0.8), "Age of a GPS fix when it arrives")
     pose_delay: float = tunable("MOCAP_DELAY", 0.04, "s", (0, 0.8), "Age of a pose when it arrives")
-    room_lat: int = tunable(
-        "MOCAP_LAT", 0, "1e-7 deg", (-9e8, 9e8), "Latitude of the room's origin", disarmed_only=True
-    )
+    room_lat: int = tunable("ROOM_LAT", 0, "1e-7 deg", (-9e8, 9e8), "Latitude of the room's origin", disarmed_only=True)
     room_lon: int = tunable(
-        "MOCAP_LON", 0, "1e-7 deg", (-18e8, 18e8), "Longitude of the room's origin", disarmed_only=True
+        "ROOM_LON", 0, "1e-7 deg", (-18e8, 18e8), "Longitude of the room's origin", disarmed_only=True
     )
-    room_alt: float = tunable("MOCAP_ALT", 0.0, "m", (-500, 9000), "Altitude of the room's origin", disarmed_only=True)
+    room_alt: float = tunable("ROOM_ALT", 0.0, "m", (-500, 9000), "Altitude of the room's origin", disarmed_only=True)
 
 
 class _Filters(Record):
@@ -142,27 +132,45 @@ class NavigationEstimator:
         self._settings = _Settings.new()
         self._filters = _Filters.new()
         self._memory = memory = _Memory.new()
-        self.tunables = (self._settings, self._filters)
+        self.choice, self.gains = _Choice.new(), (self._settings, self._filters)
+        self.tunables = (self.choice, *self.gains)
+        self.memory = (self.state, *self.tunables, memory)
+        self._room: tuple[object, LocalFrame] | None = None
         self._attitude, self._position = self._filters.attitude, self._filters.position
         self.gyro_bias = self._attitude.gyro_bias
         self._compass, self._baro, self._gps, self._poses = memory.compass, memory.baro, memory.gps, memory.poses
         self._gps_frame: LocalFrame | None = None
         self._aligned = False
-        self._snapshots = Snapshots((self.state, self._settings, self._filters, memory))
+        self._snapshots = Snapshots(self.memory)
         position.past_sink_rate(self._position, 0.0)
         # Under motion capture only a failure would call this, and nothing may be compiled in the air.
         position.correct_with_height(position.PositionFilter.new(), self.state.attitude, 0.0, 1.0)
+
+    @property
+    def rate_cutoff(self) -> float:
+        return self._filters.rate_cutoff
+
+    @property
+    def room(self) -> LocalFrame:
+        settings = self._settings
+        origin = (int(settings.room_lat) / 1e7, int(settings.room_lon) / 1e7, float(settings.room_alt))
+        if self._room is None or self._room[0] != origin:
+            self._room = (origin, LocalFrame(GeoPoint(*origin)))
+        return self._room[1]
 
     def snapshot(self) -> bytes:
         return self._snapshots.take()
 
     def restore(self, snapshot: bytes) -> bool:
-        if not self._snapshots.restore(snapshot):
-            return False
+        if fits := self._snapshots.restore(snapshot):
+            self.resume()
+        return fits
+
+    def resume(self) -> None:
+        """After its memory has been restored."""
         origin = GeoPoint(*self._memory.gps_origin.tolist())
         self.frame = self._gps_frame = LocalFrame(origin) if origin.valid else None
         self._aligned = bool(self.state.attitude_valid)
-        return True
 
     def restart(self) -> None:
         memory, state = self._memory, self.state
@@ -189,9 +197,9 @@ class NavigationEstimator:
                     self._on_compass(measurement, now)
                 case Pressure():
                     self._on_pressure(measurement, now)
-                case GpsFix() if self._settings.source == Source.GPS:
+                case GpsFix() if self.choice.source == Source.GPS:
                     self._on_gps(measurement, now)
-                case Pose() if self._settings.source == Source.MOTION_CAPTURE:
+                case Pose() if self.choice.source == Source.MOTION_CAPTURE:
                     self._on_pose(measurement, now)
 
     def _start(self, gyro_bias: Vec3, accel: Vec3, at_rest: bool) -> None:
@@ -201,7 +209,7 @@ class NavigationEstimator:
         self.state.attitude_valid = self._aligned = True
 
     def _on_compass(self, field: MagneticField, now: float) -> None:
-        if not 0 < math.hypot(*field.tesla) < math.inf or self._settings.source == Source.MOTION_CAPTURE:
+        if not 0 < math.hypot(*field.tesla) < math.inf or self.choice.source == Source.MOTION_CAPTURE:
             return
         interval, declination = self._compass.interval(now), float(self._memory.declination)
         if not self._memory.heading_known:
@@ -261,11 +269,7 @@ class NavigationEstimator:
     def _on_pose(self, pose: Pose, now: float) -> None:
         if not math.isfinite(sum(pose.position) + pose.yaw):
             return
-        settings, measured = self._settings, Vec3(*pose.position)
-        origin = GeoPoint(int(settings.room_lat) / 1e7, int(settings.room_lon) / 1e7, float(settings.room_alt))
-        if self.frame is None or self.frame.origin != origin:
-            self.frame = LocalFrame(origin)
-        age = settings.pose_delay
+        self.frame, measured, age = self.room, Vec3(*pose.position), self._settings.pose_delay
         heading_error = wrap(pose.yaw + self.state.rate[2] * age - euler(self._attitude.attitude)[2])
         if interval := self._poses.interval(now):
             selection.correct_heading(self._attitude, heading_error, interval)

@@ -2,18 +2,27 @@
 
 import zlib
 from collections.abc import Sequence
+from functools import cache
+from typing import Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gcs.kernels import Record
 
 
-class Snapshots:
-    """For records that were made by `new()`. A snapshot fits only the layout and byte order that it came from."""
+@cache
+def _described(layout: np.dtype[Any]) -> bytes:
+    return repr(layout.descr).encode()
 
-    def __init__(self, records: Sequence[Record]) -> None:
-        self._memory = [np.frombuffer(record.base, np.uint8) for record in records]  # type: ignore[attr-defined]
-        self._layout = zlib.crc32(repr([record.layout.descr for record in records]).encode())
+
+class Snapshots:
+    """For arrays, and records that were made by `new()`. A snapshot fits only the layout that it came from."""
+
+    def __init__(self, parts: Sequence[Record | NDArray[Any]]) -> None:
+        arrays = [part if isinstance(part, np.ndarray) else cast(Any, part).base for part in parts]
+        self._memory = [np.frombuffer(array, np.uint8) for array in arrays]
+        self._layout = zlib.crc32(b"".join(_described(array.dtype) + repr(array.shape).encode() for array in arrays))
 
     def take(self) -> bytes:
         content = b"".join(memory.data for memory in self._memory)

@@ -1,7 +1,12 @@
-"""What the agent offers over MAVLink FTP: the descriptions of its parameters, and the record of its last trial."""
+"""What the agent offers over MAVLink FTP: the descriptions of its parameters, its last trial, and pictures."""
 
+import time
+from typing import Any
+
+from gcs.kernels import Array
 from gcs.mavlink.dialect import ComponentMetadata, Message
 from gcs.mavlink.ftp import checksum
+from gcs.mavlink.indoor import FLOOR_PICTURE
 from gcs.mavlink.trials import Recording, file_name
 from gcs.onboard.agent import Agent
 from gcs.onboard.parameters import Tunable
@@ -9,7 +14,10 @@ from gcs.parameters import component_metadata
 from gcs.parameters.description import GAIN, Description
 
 _GENERAL, _PARAMETERS = "general.json", "parameters.json.xz"
+_PICTURE_TIME = 0.2  # s for which it stays the same, so that a resent request gets the same file
 _GROUPS = {
+    "ALT": "Sonar height", "SONAR": "Sonar height", "IND": "Indoor estimation", "LASER": "Laser",
+    "FLOW": "Floor camera", "ROOM": "Room", "CTL": "Controllers", "CAS": "Attitude cascade", "PID": "Cascaded PID",
     "ATT": "Attitude control", "BAT": "Battery", "CAL": "Calibration", "CAM": "Camera", "CMP": "Companion",
     "EST": "Estimation", "FENCE": "Fence", "FRAME": "Airframe",
     "FS": "Failsafes", "GPS": "Estimation", "LAND": "Navigation", "MOCAP": "Motion capture", "MOT": "Airframe",
@@ -24,17 +32,30 @@ class Files(dict[str, bytes]):
         parameters = component_metadata.dump_descriptions(described)
         general = component_metadata.dump_general(f"mftp://{_PARAMETERS}", checksum(parameters))
         super().__init__({_GENERAL: general, _PARAMETERS: parameters})
-        self._agent, self._trial = agent, ""
+        self._agent, self._trial, self._picture_until = agent, "", 0.0
         agent.trials.listeners.append(self._keep_trial)
 
     def announcement(self) -> Message:
         boot_ms = round(self._agent.samples.time * 1e3) % 2**32
         return ComponentMetadata(boot_ms, checksum(self[_GENERAL]), f"mftp://{_GENERAL}".encode())
 
+    def get(self, name: str, default: Any = None, /) -> Any:
+        """The floor's picture is made when it is asked for."""
+        if name == FLOOR_PICTURE and (seen := self._agent.eye.tracker.seen) and time.monotonic() > self._picture_until:
+            self[name], self._picture_until = _as_jpeg(*seen), time.monotonic() + _PICTURE_TIME
+        return super().get(name, default)
+
     def _keep_trial(self, number: int, recording: Recording) -> None:
         self.pop(self._trial, None)
         self._trial = file_name(number)
         self[self._trial] = recording.to_bytes()
+
+
+def _as_jpeg(pixels: Any, patch: Array | None) -> bytes:
+    import cv2
+
+    picture = cv2.polylines(pixels.copy(), [] if patch is None else [patch.round().astype("i4")], True, 255)
+    return bytes(cv2.imencode(".jpg", picture, (cv2.IMWRITE_JPEG_QUALITY, 60))[1])
 
 
 def _description(declared: Tunable, is_gain: bool) -> Description:

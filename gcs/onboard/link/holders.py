@@ -1,23 +1,27 @@
-"""The agent's mission, fence and rally points, as the mission protocol sees them."""
+"""The agent's mission, fence, rally points and walls, as the mission protocol sees them."""
 
 from collections.abc import Sequence
 
 from gcs.errors import InputError
+from gcs.mavlink import indoor
 from gcs.mavlink.dialect import mav
 from gcs.mavlink.mission_server import MissionHolder, Objection
 from gcs.mavlink.perch import REFUSAL
 from gcs.mavlink.text import Severity
 from gcs.mission.fence import FENCE_COMMANDS
 from gcs.mission.model import Command, MissionItem
+from gcs.mission.walls import MAX_WALLS
 from gcs.onboard.commander import Commander
 from gcs.onboard.guidance import geofence, mission_rules
+from gcs.onboard.perception.wall_map import WallMap
 
 
-def holders(commander: Commander) -> dict[int, MissionHolder]:
+def holders(commander: Commander, walls: WallMap) -> dict[int, MissionHolder]:
     return {
         mav.MAV_MISSION_TYPE_MISSION: _Mission(commander),
         mav.MAV_MISSION_TYPE_FENCE: _Markers(commander, is_fence=True),
         mav.MAV_MISSION_TYPE_RALLY: _Markers(commander, is_fence=False),
+        indoor.WALLS: _Walls(commander, walls),
     }
 
 
@@ -72,4 +76,28 @@ class _Markers:
             held.replace(*((items, held.rally) if self._is_fence else (held.fence, items)))
         except InputError as error:
             return _explained(self._commander, Objection(mav.MAV_MISSION_INVALID, str(error)))
+        return None
+
+
+class _Walls:
+    capacity, index = MAX_WALLS, -1
+
+    def __init__(self, commander: Commander, walls: WallMap) -> None:
+        self._commander, self._walls = commander, walls
+        self._items: list[MissionItem] | None = None
+        walls.listeners.append(lambda: setattr(self, "_items", None))
+
+    @property
+    def items(self) -> Sequence[MissionItem]:
+        self._items = self._items or list(map(indoor.wall_item, self._walls.walls))
+        return self._items
+
+    def vet(self, item: MissionItem, count: int) -> Objection | None:
+        flaw = wall.flaw if (wall := indoor.wall_in(item)) else "that is not a wall"
+        return _explained(self._commander, Objection(mav.MAV_MISSION_INVALID, flaw) if flaw else None)
+
+    def replace(self, items: Sequence[MissionItem]) -> Objection | None:
+        if self._commander.armed:
+            return _explained(self._commander, Objection(mav.MAV_MISSION_DENIED, "disarm before changing the walls"))
+        self._walls.replace(list(filter(None, map(indoor.wall_in, items))))
         return None

@@ -22,6 +22,7 @@ from gcs.mavlink.text import Severity, text_messages
 from gcs.mavlink.transports.base import Endpoint
 from gcs.onboard.agent import Agent
 from gcs.onboard.link.camera import CameraServer
+from gcs.onboard.link.estimator_reports import EstimatorReports
 from gcs.onboard.link.files import Files
 from gcs.onboard.link.holders import holders
 from gcs.onboard.link.orders import Orders, is_protective
@@ -69,13 +70,14 @@ class MavlinkService:
         self._agent, self._commander, self._clock = agent, agent.commander, clock
         self._versions = dict.fromkeys(self.links, 2)
         self._telemetry = Telemetry(agent, self.streams, is_companion)
+        EstimatorReports(agent, self.streams)
         files, self._reader = Files(agent), ThreadPoolExecutor(1, "agent log reader")
         self._camera = CameraServer(agent, files, self._send)
         self.handlers = Orders(agent, self._camera, self.streams, clock).handlers
         """By command number. Each gives a MAV_RESULT."""
         # Each link numbers its own frames, so each needs its own memory of them.
         self._commands = {link: CommandServer(self._send, self.handlers, is_protective) for link in self.links}
-        self._mission = MissionServer(self._send, holders(agent.commander))
+        self._mission = MissionServer(self._send, holders(agent.commander, agent.walls))
         self._parameters = ParameterServer(self._send, agent.parameters, self._write_parameters)
         agent.parameters.listeners.append(self._parameters.changed)
         self.streams.add(mav.MAVLINK_MSG_ID_CAMERA_IMAGE_CAPTURED, self._camera.last_report, rate=0)

@@ -14,7 +14,7 @@ from gcs.mavlink.perch import Mode
 from gcs.onboard.agent import Agent
 from gcs.onboard.guidance.shutter import Photo
 from gcs.onboard.guidance.sticks import MODES as STICK_MODES
-from gcs.onboard.hardware import GpsFix, MagneticField, Pose, Pressure
+from gcs.onboard.hardware import GpsFix, MagneticField, Pose, Pressure, Range
 from gcs.onboard.link.streams import Streams
 
 _UNKNOWN = 65535
@@ -38,7 +38,7 @@ _COMPANIONS_SHARE = {
     mav.MAVLINK_MSG_ID_MISSION_CURRENT: 0.5,
 }  # fmt: skip
 
-_Sample = TypeVar("_Sample", GpsFix, MagneticField, Pose, Pressure)
+_Sample = TypeVar("_Sample", GpsFix, MagneticField, Pose, Pressure, Range)
 
 
 def _int16(value: float) -> int:
@@ -65,6 +65,7 @@ class Telemetry:
             (mav.MAVLINK_MSG_ID_GPS_RAW_INT, self._gps, 2),
             (mav.MAVLINK_MSG_ID_HIGHRES_IMU, self._imu, 5),
             (mav.MAVLINK_MSG_ID_RAW_IMU, self._raw_imu, 0),
+            (mav.MAVLINK_MSG_ID_DISTANCE_SENSOR, self._range, 5),
             (mav.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW, self._outputs, 5),
             (mav.MAVLINK_MSG_ID_BATTERY_STATUS, self._battery, 1),
             (mav.MAVLINK_MSG_ID_HOME_POSITION, self._home, 1),
@@ -273,6 +274,14 @@ class Telemetry:
         gauss = [tesla * 1e4 for tesla in field.tesla] if field else [0.0] * 3
         values = (imu.accel / GRAVITY).tolist() + imu.gyro.tolist() + gauss
         return mav.MAVLink_raw_imu_message(self._boot_us, *(_int16(1e3 * v) if math.isfinite(v) else 0 for v in values))
+
+    def _range(self) -> Message | None:
+        if (reading := self._latest(Range)) is None:
+            return None
+        limits = (self._agent.parameters.get("SONAR_MIN", 0), self._agent.parameters.get("SONAR_MAX", 600))
+        least, most, now = (round(100 * min(limits[1], max(0.0, each))) for each in (*limits, reading.metres))
+        kind, down = mav.MAV_DISTANCE_SENSOR_ULTRASOUND, mav.MAV_SENSOR_ROTATION_PITCH_270
+        return mav.MAVLink_distance_sensor_message(self._boot_ms, least, most, now, kind, 0, down, 255)
 
     def _outputs(self) -> Message:
         pulses = [round(1000 + 1000 * throttle) for throttle in self._agent.allocator.throttles.tolist()]

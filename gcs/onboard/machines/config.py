@@ -107,6 +107,19 @@ class Plugin(Section):
     options: dict[str, str | int | float | bool] = Field(default_factory=dict)
 
 
+class FloorCamera(Section):
+    source: int | str
+    latency_s: Annotated[float, Field(ge=0, le=1)] = 0.05
+    """From exposure to delivery. It counts only if the driver gives no time stamps."""
+
+
+class Laser(Section):
+    link: Address
+    yaw_deg: Annotated[float, Field(ge=-180, le=180)] = 0.0
+    """From the nose to the scanner's front, turning right."""
+    upside_down: bool = False
+
+
 class Config(Section):
     version: Literal[1]
     links: Annotated[tuple[Address, ...], Field(min_length=1, max_length=8)]
@@ -116,6 +129,8 @@ class Config(Section):
     parameters: dict[str, float] = Field(default_factory=dict)
     """First values. What a station has written since comes before them."""
     camera: int | str | None = None
+    floor_camera: FloorCamera | None = None
+    laser: Laser | None = None
     log_megabytes: Annotated[int, Field(ge=10, le=1000)] = 1000
     linux: Linux | None = None
     companion: Companion | None = None

@@ -45,6 +45,10 @@ class Machine(ABC):
         """Why it is not in touch with its hardware."""
         return None
 
+    def deliver(self, measurement: Measurement) -> None:
+        """From any thread."""
+        self._arrivals.append(measurement)
+
     def trigger_camera(self) -> None:
         if self.webcam:
             self.webcam.save()

@@ -21,6 +21,8 @@ class PluginMachine(Machine):
 
     def read(self) -> Samples:
         samples: Samples = self._hardware.read()
+        if self._arrivals:
+            samples.arrivals = [*samples.arrivals, *(self._arrivals.popleft() for _ in range(len(self._arrivals)))]
         return samples
 
     def write(self, throttles: Array) -> None:

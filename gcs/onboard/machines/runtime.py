@@ -3,8 +3,10 @@
 import contextlib
 import gc
 import sys
+import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Self
 
@@ -13,6 +15,7 @@ from gcs.mavlink.signing import Signing
 from gcs.mavlink.transports.address import parse_address
 from gcs.onboard.agent import Agent
 from gcs.onboard.link.service import MavlinkService
+from gcs.onboard.machines import floor_camera, hokuyo
 from gcs.onboard.machines.config import Config
 from gcs.onboard.machines.machine import Machine
 from gcs.onboard.machines.status import StatusPort
@@ -42,6 +45,15 @@ def _machine(config: Config) -> Machine:
     return PluginMachine(config.plugin)
 
 
+def _add_indoor_sensors(config: Config, machine: Machine, agent: Agent, stack: contextlib.ExitStack) -> None:
+    stop = threading.Event()
+    stack.callback(stop.set)
+    agent.eye.worker = stack.enter_context(ThreadPoolExecutor(1, "eye"))
+    for read, settings in ((hokuyo.listen, config.laser), (floor_camera.watch, config.floor_camera)):
+        if settings:
+            threading.Thread(target=read, args=(settings, machine.deliver, stop), name="sensor", daemon=True).start()
+
+
 class Runtime:
     """Use it in a `with` block. However that ends, the machine is closed first, which stops its motors."""
 
@@ -63,6 +75,7 @@ class Runtime:
                 machine.webcam = after_the_machine.enter_context(
                     contextlib.closing(Webcam(config.camera, folder / "photos"))
                 )
+            _add_indoor_sensors(config, machine, agent, after_the_machine)
             endpoints, signing = (
                 list(map(parse_address, config.links)),
                 Signing(folder / "signing.json", keeps_key=True),

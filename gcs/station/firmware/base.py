@@ -54,6 +54,7 @@ class Firmware:
     imu_message: ClassVar[int] = mav.MAVLINK_MSG_ID_RAW_IMU
     pressure_message: ClassVar[int] = mav.MAVLINK_MSG_ID_HIGHRES_IMU
     sends_pictures: ClassVar[bool] = False
+    keeps_walls: ClassVar[bool] = False
     can_be_handled: ClassVar[bool] = False
     """If it is simulated, then by Perch."""
 

@@ -49,6 +49,8 @@ class Loop:
     needs: Mapping[str, int] = field(default_factory=dict)
     """Bits of parameters without which the vehicle does not send the signals."""
     note: str = ""
+    runs: Callable[[Mapping[str, float]], bool] = lambda _: True
+    """Whether it is in use, by the parameters."""
 
     def gains_among(self, names: Iterable[str]) -> list[str]:
         names = sorted(names)

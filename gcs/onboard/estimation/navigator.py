@@ -1,0 +1,141 @@
+"""The built-in estimators behind one door. `EST_SOURCE` picks the one that flies, and `EST_SHADOW` a second."""
+
+from collections.abc import Sequence
+from typing import Any, cast
+
+from gcs.geometry.geodesy import LocalFrame
+from gcs.geometry.vector import Vec3
+from gcs.kernels import Array, Record, kernel
+from gcs.mavlink.indoor import SOURCE_NAMES, Source
+from gcs.onboard.estimation.camera_aided import CameraEstimator
+from gcs.onboard.estimation.cascade import CascadeTuning, LaserEstimator
+from gcs.onboard.estimation.drag_model import DragTuning
+from gcs.onboard.estimation.indoor import IndoorEstimator, IndoorTuning
+from gcs.onboard.estimation.navigation import NavigationEstimator
+from gcs.onboard.estimation.snapshot import Snapshots
+from gcs.onboard.hardware import Samples
+from gcs.onboard.parameters import tunable
+from gcs.onboard.perception.floor_tracker import TrackerTuning, Viewpoint
+from gcs.onboard.perception.wall_map import WallMap
+from gcs.onboard.signals import State
+
+Member = NavigationEstimator | IndoorEstimator
+
+_LAST = len(SOURCE_NAMES) - 1
+
+
+class _Choice(Record):
+    source: int = tunable(
+        "EST_SOURCE", 0, "", (0, _LAST), "Where the position comes from", choices=SOURCE_NAMES, disarmed_only=True
+    )
+    shadow: int = tunable(
+        "EST_SHADOW", -1, "", (-1, _LAST), "A second estimator, which only watches", choices=("None", *SOURCE_NAMES),
+        disarmed_only=True,
+    )  # fmt: skip
+
+    @property
+    def pair(self) -> tuple[int, int]:
+        return cast(tuple[int, int], cast(Any, self).item())
+
+
+class _Tuning(Record):
+    indoor: IndoorTuning
+    cascade: CascadeTuning
+    drag: DragTuning
+    tracker: TrackerTuning
+
+
+class Navigator:
+    """GPS and motion capture are one estimator, so neither can shadow the other."""
+
+    def __init__(self) -> None:
+        self.state, self.walls, self.outdoor = State.new(), WallMap(), NavigationEstimator()
+        self._choice, self._tuning = _Choice.new(), _Tuning.new()
+        self.tunables = (self._choice, self._tuning, *self.outdoor.gains)
+        self.tracker_tuning = self._tuning.tracker
+        self.flying: Member = self.outdoor
+        self.shadow: Member | None = None
+        self.chosen = (int(Source.GPS), -1)
+        self._indoors: list[IndoorEstimator] = []
+
+    @property
+    def frame(self) -> LocalFrame | None:
+        return self.outdoor.frame if self.flying is self.outdoor else self.outdoor.room
+
+    @property
+    def gyro_bias(self) -> Array:
+        return self.flying.gyro_bias
+
+    def update(self, samples: Samples, dt: float) -> None:
+        if self._choice.pair != self.chosen:
+            self._choose()
+        for each in self._indoors:
+            each.rate_cutoff = self.outdoor.rate_cutoff
+        self.flying.update(samples, dt)
+        _copy(self.flying.state, self.state)
+        if self.shadow:
+            self.shadow.update(samples, dt)
+
+    def restart(self) -> None:
+        self.outdoor.restart()
+        for each in self._indoors:
+            each.restart()
+        _copy(self.flying.state, self.state)
+
+    def start_in_motion(self, accel: Vec3) -> None:
+        self.outdoor.start_in_motion(accel)
+
+    def viewpoint(self, age: float) -> Viewpoint | None:
+        return next((each.viewpoint(age) for each in self._indoors if isinstance(each, CameraEstimator)), None)
+
+    def snapshot(self) -> bytes:
+        """A choice that has not acted yet is not part of it."""
+        return bytes((self.chosen[0], self.chosen[1] + 1)) + Snapshots(self._memory).take()
+
+    def restore(self, snapshot: bytes) -> bool:
+        if len(snapshot) < 2 or snapshot[0] > _LAST or snapshot[1] > _LAST + 1:
+            return False
+        before = (self._choice.pair, self.chosen, self.flying, self.shadow, self._indoors)
+        self._choice.source, self._choice.shadow = snapshot[0], snapshot[1] - 1
+        self._choose()
+        if fits := Snapshots(self._memory).restore(snapshot[2:]):
+            self.outdoor.resume()
+        else:
+            (self._choice.source, self._choice.shadow), self.chosen, self.flying, self.shadow, self._indoors = before
+        return fits
+
+    @property
+    def _memory(self) -> Sequence[Record | Array]:
+        indoors = (part for each in self._indoors for part in each.memory)
+        return (self.state, self._tuning, *self.outdoor.memory, *indoors, *(self.walls.memory if self._indoors else ()))
+
+    def _choose(self) -> None:
+        """An estimator that ran already goes on, so that a shadow can take over where it is."""
+        running = {self.chosen[1]: self.shadow, self.chosen[0]: self.flying}
+        source, shadow = self.chosen = self._choice.pair
+        wanted = [source] if shadow in (-1, source) or max(source, shadow) < Source.LASER else [source, shadow]
+        members = [running.get(each) or self._make(each) for each in wanted]
+        self.flying, self.shadow = members[0], members[1] if members[1:] else None
+        self._indoors = [each for each in members if isinstance(each, IndoorEstimator)]
+        self.outdoor.choice.source = min(*wanted, Source.MOTION_CAPTURE)
+        if self.outdoor in members and self.outdoor not in running.values():
+            self.outdoor.restart()
+
+    def _make(self, source: int) -> Member:
+        tuning = self._tuning
+        if source == Source.LASER:
+            return LaserEstimator(tuning.indoor, tuning.cascade, self.walls)
+        return (
+            self.outdoor if source < Source.LASER else CameraEstimator(tuning.indoor, tuning.drag, source == Source.UKF)
+        )
+
+
+@kernel
+def _copy(source: State, target: State) -> None:
+    for axis in range(3):
+        target.position[axis], target.velocity[axis] = source.position[axis], source.velocity[axis]
+        target.rate[axis], target.specific_force[axis] = source.rate[axis], source.specific_force[axis]
+    for part in range(4):
+        target.attitude[part] = source.attitude[part]
+    target.attitude_valid, target.heading_valid = source.attitude_valid, source.heading_valid
+    target.height_valid, target.position_valid = source.height_valid, source.position_valid

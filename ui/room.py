@@ -1,0 +1,22 @@
+"""What the map and the 3D view both draw of an indoor estimate."""
+
+import numpy as np
+
+from gcs.mavlink.indoor import Health
+
+from .widgets.painting import Array
+
+ELLIPSE_SIGMAS = 20
+"""At three, it would be hidden under the vehicle's marker."""
+
+_TURN = np.linspace(0, 2 * np.pi, 33)
+
+
+def ellipse(health: Health) -> Array:
+    """Rows of north and east; none if the estimator keeps no covariance."""
+    north, both, east, _ = health.covariance
+    if not np.isfinite((north, both, east, *health.position)).all():
+        return np.empty((0, 2))
+    variances, axes = np.linalg.eigh(((north, both), (both, east)))
+    circle = np.column_stack((np.cos(_TURN), np.sin(_TURN)))
+    return np.asarray(ELLIPSE_SIGMAS * circle * np.sqrt(np.abs(variances)) @ axes.T + health.position[:2])
