@@ -6,7 +6,7 @@ from gcs.mavlink.indoor import Health
 
 from .widgets.painting import Array
 
-ELLIPSE_SIGMAS = 20
+ELLIPSE_SIGMAS = 50
 """At three, it would be hidden under the vehicle's marker."""
 
 _TURN = np.linspace(0, 2 * np.pi, 33)

@@ -19,6 +19,7 @@ from gcs.onboard.perception.wall_match import MatchTuning, match_walls
 
 _SAME_ANGLE, _SAME_LINE, _WIDEST_GAP = 0.15, 0.1, 0.1  # rad, m, m
 _POINTS_PER_LINE = 9
+_HIGH_SHARE = 0.8  # of the height at which it mostly flew
 _LEAST_SHARE = 0.15  # of a flight's scans that must show a wall; a passer-by is in fewer
 
 
@@ -26,7 +27,7 @@ def map_of_flight(log: SensorLog) -> Walls:
     track = next((each for each in log.tracks if not each.is_truth and each.motion), None)
     if track is None:
         return ()
-    seen, poses, tuning = [], [], LineTuning.new()
+    seen, poses, heights, tuning = [], [], [], LineTuning.new()
     for row, values in zip(log.scans.rows.tolist(), log.scans.values.tolist(), strict=True):
         scan = scan_from(values)
         then = np.searchsorted(log.time, log.time[row] - scan.age)
@@ -40,7 +41,10 @@ def map_of_flight(log: SensorLog) -> Walls:
                 find_lines(tuning, level_points(scan.first_angle, scan.step, scan.millimetres, attitude, height))
             )
             poses.append((north, east, euler_angles(*attitude)[2]))
-    return build_map(seen, np.array(poses), max(round(_LEAST_SHARE * len(seen)), 2))
+            heights.append(height)
+    # From the ground it sees furniture, which in a map would hide the walls that it sees in flight.
+    kept = np.flatnonzero(np.array(heights) >= _HIGH_SHARE * np.percentile(heights or [0.0], 75))
+    return build_map([seen[each] for each in kept], np.array(poses)[kept], max(round(_LEAST_SHARE * len(kept)), 2))
 
 
 def build_map(scans: Sequence[Array], poses: Array, least_sightings: int = 1) -> Walls:

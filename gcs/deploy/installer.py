@@ -95,6 +95,8 @@ class Site:
         for wheel in release.glob("plugins/*.whl"):
             with zipfile.ZipFile(wheel) as archive:
                 archive.extractall(release / "site")
+        if _sources(release / "site") == _sources(self._current / "site"):  # then what was compiled still holds
+            shutil.copytree(self._current / "site", release / "site", dirs_exist_ok=True)
         python = self._python_with(requirements, release / "wheels")
         say("Compiling the flight code")
         run(python, "-P", "-m", "gcs", "agent", release / "agent.yaml", "--check", PYTHONPATH=str(release / "site"))
@@ -174,6 +176,11 @@ class Site:
         unused = [each for each in self.prefix.glob("libraries/*") if units and str(each) not in units]
         for folder in (*set(self.prefix.glob("releases/*")) - kept, *unused):
             shutil.rmtree(folder, ignore_errors=True)
+
+
+def _sources(site: Path) -> dict[Path, bytes]:
+    files = (path for path in site.rglob("*") if path.is_file() and path.parent.name != "__pycache__")
+    return {path.relative_to(site): path.read_bytes() for path in files}
 
 
 def _is_installed(requirement: str) -> bool:

@@ -6,3 +6,7 @@ companion:
   autopilot: /dev/serial0,921600  # the port must speak MAVLink 2
   imu_rate: 200                   # Hz
 # camera: 0                       # as OpenCV numbers or names it
+# Indoors, with a sonar on the autopilot (see docs/indoor.md):
+# laser: {link: "/dev/ttyACM0,115200", yaw_deg: 0}
+# floor_camera: {source: 0}
+# parameters: {EST_SOURCE: 2}

@@ -71,7 +71,7 @@ def drag_case(seed):
     mean[model.DRAG], mean[model.THRUST] = 0.3, 9.8
     root = np.tril(random.normal(0, 0.02, (model.STATES,) * 2), -1) + 0.1 * np.eye(model.STATES)
     angles = random.normal(0, 0.3, 3)
-    inputs = np.array((0.02, *from_euler(*angles), *from_euler(*angles + 0.01), 1e-3, -1e-3, 1e-4, 0.0))
+    inputs = np.array((0.02, *from_euler(*angles), *from_euler(*angles + 0.01), 1e-3, -1e-3, 1e-4, 0.0, 0.0))
     readings = np.array([*(model.expect(mean, each) + random.normal(0, 0.05) for each in range(9)), *[0.01] * 9])
     readings[3:6] = np.nan
     return tuning, mean, root, inputs, readings

@@ -3,6 +3,7 @@
 from PySide6.QtGui import QValidator
 from PySide6.QtWidgets import QAbstractSpinBox, QDoubleSpinBox, QGridLayout, QWidget
 
+from gcs.mavlink.indoor import Source
 from gcs.station import Vehicle
 from gcs.station.orders import MAX_HEIGHT
 from gcs.station.rules import Order
@@ -10,6 +11,8 @@ from gcs.station.rules import Order
 from ..desk import Desk
 from ..widgets.buttons import Button, Choice, HoldButton, set_available
 from ..widgets.labels import ElidedLabel, Tone, sentence
+
+_OUTDOORS, _INDOORS = 5.0, 1.0  # m of take-off
 
 
 class HeightBox(QDoubleSpinBox):
@@ -34,7 +37,8 @@ class Controls(QWidget):
         super().__init__()
         self._desk = desk
         self._vehicle: Vehicle | None = None
-        self.take_off_height = HeightBox("Take-off height above home", 5.0)
+        self.take_off_height = HeightBox("Take-off height above home", _OUTDOORS)
+        self._usual_height = _OUTDOORS
         self.arm = HoldButton("Arm", lambda: desk.order(Vehicle.arm))
         self.disarm = Button("Disarm", lambda: desk.order(Vehicle.disarm))
         self.take_off = HoldButton("Take off", self._take_off)
@@ -72,6 +76,7 @@ class Controls(QWidget):
             self._vehicle = vehicle
             for button in self._held:
                 button.abort()
+        self._offer_height(vehicle)
         flying_mission = vehicle is not None and vehicle.flying_mission
         resuming = vehicle is not None and vehicle.mission_is_paused
         beside = vehicle is not None and vehicle.firmware.is_companion
@@ -97,6 +102,14 @@ class Controls(QWidget):
             self.mode.offer(_modes(vehicle) if vehicle else [])
             self.mode.setCurrentIndex(-1)
         self.hint.display(sentence(self._next_step(vehicle)))
+
+    def _offer_height(self, vehicle: Vehicle | None) -> None:
+        """Five metres would be through the ceiling. A height that was typed stays, and silence raises none."""
+        health = vehicle.indoors.health if vehicle else None
+        if health and self.take_off_height.value() == self._usual_height:
+            self._usual_height = _INDOORS if health.source >= Source.MOTION_CAPTURE else _OUTDOORS
+            if self.take_off_height.value() != self._usual_height:
+                self.take_off_height.setValue(self._usual_height)
 
     def _next_step(self, vehicle: Vehicle | None) -> str:
         if vehicle is None or (reason := vehicle.obstacle(Order.SET_MODE)):

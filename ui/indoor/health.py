@@ -7,6 +7,7 @@ import numpy as np
 from PySide6.QtWidgets import QWidget
 
 from gcs.mavlink.indoor import SENSORS, SOURCE_NAMES, Health
+from gcs.station import Vehicle
 
 from .. import theme
 from ..desk import Desk
@@ -16,7 +17,7 @@ from ..widgets.labels import NOTHING, Label, Tone
 from ..widgets.layout import column, fill, row
 from ..widgets.text_table import Cell, TextTable
 
-_SPAN = 30.0  # s
+_SPAN, _ASK_PERIOD = 30.0, 15.0  # s
 _HIGHEST = 8.0  # standard deviations; a spike must not flatten the rest
 
 
@@ -25,6 +26,7 @@ class HealthPanel(QWidget):
         super().__init__()
         self._desk = desk
         self._health: Health | None = None
+        self._asked_at = -math.inf
         self.source, self.shadow = Choice("The estimator that flies"), Choice("The estimator in shadow")
         self.source.offer(list(SOURCE_NAMES))
         self.shadow.offer(["None", *SOURCE_NAMES])
@@ -47,7 +49,7 @@ class HealthPanel(QWidget):
         vehicle = self._desk.vehicle
         self._health = health = vehicle.indoors.health if vehicle else None
         for choice, name, first in self._choices:
-            value = vehicle.parameters.value(name) if vehicle else None
+            value = self._value_of(name, vehicle) if vehicle else None
             obstacle = vehicle.indoors.obstacle if vehicle else "no vehicle is connected"
             set_available(choice, obstacle or ("its parameters are being read" if value is None else None), name)
             choice.setCurrentIndex(-1 if value is None else int(value) - first)
@@ -55,6 +57,15 @@ class HealthPanel(QWidget):
         self.summary.display(*_summary(health))
         history = vehicle.indoors.history.copy() if vehicle and health else np.empty((0, 1))
         self._plot(history[history[:, 0] > self._desk.now - _SPAN])
+
+    def _value_of(self, name: str, vehicle: Vehicle) -> float | None:
+        can_answer = vehicle.firmware.keeps_walls and vehicle.connected and not vehicle.is_replay
+        value = vehicle.parameters.value(name)
+        if value is None and can_answer and self._desk.now - self._asked_at > _ASK_PERIOD:
+            self._asked_at = self._desk.now
+            for _, each, _ in self._choices:
+                vehicle.parameters.read(each)
+        return value
 
     def _plot(self, history: np.ndarray) -> None:
         times, colours = history[:, 0] - self._desk.now, theme.current()

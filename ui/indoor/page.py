@@ -42,13 +42,10 @@ class IndoorPage(QWidget):
         buttons = row(opener, self.save, (self.state, 1), self.fetch, self.send)
         room = column((self.editor, 1), column(Label(_LEGEND, "muted", wrap=True), buttons, margin=6), spacing=0)
         tools = (self.editor.draw, self.editor.erase, self.undo, *self.editor.zoom_tools)
-        plots = (Card("Innovations", self.health.innovations), 1), (Card("Shadow", self.health.against), 1)
-        side = column(Card("Estimator", self.health, padding=8), *plots)
+        side = column(Card("Estimator", self.health, padding=8), (Card("Floor camera", self.floor), 1))
         side.setFixedWidth(420)
-        camera = column(Card("Floor camera", self.floor), None)
-        camera.setFixedWidth(200)
-        self.floor.setFixedHeight(150)
-        fill(self, row((Card("Room", room, *tools), 1), camera, side), GAP)
+        plots = row((Card("Innovations", self.health.innovations), 1), (Card("Shadow", self.health.against), 1))
+        fill(self, column((row((Card("Room", room, *tools), 1), side), 7), (plots, 3)), GAP)
 
     def open(self, path: str) -> None:
         self._desk.in_background("Opening the walls", partial(read_walls, Path(path)), self._adopt)

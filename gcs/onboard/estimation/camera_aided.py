@@ -22,7 +22,7 @@ _TICKS_PER_STEP = 5
 _BLIND_TIME = 6.0  # s for which it may be too low for the camera
 _BLIND_HEIGHT = 0.3  # m above the camera's least height: what it climbs while the first fix is on its way
 _SHARED_ERROR = 0.008  # of the way from the start: heading and focal length
-_STUBBORN = 5  # refusals in a row, after which it doubts itself
+_STUBBORN = 5  # refusals in a row, after which any fix counts for something
 _TURN_WALK = 0.15  # as in cascade.py
 
 
@@ -123,16 +123,21 @@ class CameraEstimator(IndoorEstimator):
         else:
             first, variance = model.SPEED, (self._drag.flow_noise * max(view[1], LOWEST)) ** 2
             values = np.array((measurement.forward, measurement.right)) * view[1]
-        both = slice(first, first + 2)
-        error, spread = (
-            values - self._line.means[index, both],
-            self._covariance(index)[both, both] + variance * np.eye(2),
-        )
-        sigmas = math.sqrt(error @ np.linalg.solve(spread, error)) if variance > 0 else math.nan
+        error, sigmas = self._innovation(index, first, values, variance)
+        if sigmas > self._drag.gate and self.fixes.refusals:  # a false match comes alone
+            self._line.doubt(index, model.DOUBT)
+            error, sigmas = self._innovation(index, first, values, variance)
         limit = math.inf if self.fixes.refusals >= _STUBBORN else self._drag.gate
-        if self.fixes.admits(math.hypot(*error), sigmas, limit, self._now):
+        if self.fixes.admits(error, sigmas, limit, self._now):
             self._own.drift = getattr(measurement, "drift", self._own.drift)
             self._fuse(index, first, values, variance * max(sigmas / self._drag.gate, 1.0) ** 2)
+
+    def _innovation(self, index: int, first: int, values: Array, variance: float) -> tuple[float, float]:
+        """Its length, and that in standard deviations."""
+        both = slice(first, first + 2)
+        error = values - self._line.means[index, both]
+        spread = self._covariance(index)[both, both] + variance * np.eye(2)
+        return math.hypot(*error), math.sqrt(error @ np.linalg.solve(spread, error)) if variance > 0 else math.nan
 
     def _has_position(self) -> bool:
         view, last = self.altitude.view(0.0), max(self.fixes.accepted_at, self.altitude.rested_at)

@@ -15,20 +15,22 @@ from gcs.onboard.estimation.kalman import couple, observe
 from gcs.onboard.estimation.timeline import Timeline, has
 from gcs.onboard.hardware import PERIOD, Measurement, Scan
 from gcs.onboard.parameters import tunable
-from gcs.onboard.perception.lines import LineTuning, find_lines, level_points
+from gcs.onboard.perception.lines import REACH, LineTuning, find_lines, level_points
 from gcs.onboard.perception.wall_map import WallMap
-from gcs.onboard.perception.wall_match import MatchTuning, match_walls
+from gcs.onboard.perception.wall_match import Match, MatchTuning, match_walls
 from gcs.onboard.signals import State
 
 # States, each for north and then east. YAW is the turn that the strapdown heading lacks.
 _PLACE, _SPEED, _FALSE, _YAW = 0, 2, 4, 6
 _POSE = np.ix_(*[(0, 1, _YAW)] * 2)
-_DT, _FORCE, _TAKEN_OUT, _FALSE_WALK = 0, 1, 3, 6  # inputs
+_DT, _FORCE, _TAKEN_OUT, _FALSE_WALK, _DOUBT = 0, 1, 3, 6, 7  # inputs
 _ROWS, _STANDS = 3, 15  # readings: three rows of weights (3), value and variance; then the variance of a speed of 0
 
 _START_SD, _START_YAW_SD = 0.3, 0.15  # m, rad
 _WIDEST_SD = 0.2  # m; one wall alone leaves the vehicle free to slide along it
 _LOST_AT_REST = 3.0  # s, after which it tries its starting place
+_MISFITS = 2  # scans in a row that fit better nearby, after which it doubts its speed
+_SLACK, _LONG_REACH = 0.15, 0.35  # m: the sd of nearby, and half of a line that is too long for a person
 _TURN_WALK = 0.15  # m/s² for each √rad of turn: the accelerometer's own bias turns with it
 
 
@@ -61,7 +63,7 @@ def _step(tuning: CascadeTuning, x: Array, p: Array, inputs: Array, readings: Ar
         x[false] -= inputs[_TAKEN_OUT + axis]
         couple(p, place, speed, dt)
         couple(p, speed, false, -dt)
-        p[speed, speed] += tuning.accel_noise**2 * dt
+        p[speed, speed] += tuning.accel_noise**2 * dt + inputs[_DOUBT]
         p[false, false] += inputs[_FALSE_WALK] * dt
     x[_YAW] -= inputs[_TAKEN_OUT + 2]
     p[_YAW, _YAW] += tuning.yaw_walk**2 * dt
@@ -79,8 +81,8 @@ class LaserEstimator(IndoorEstimator):
         super().__init__(shared)
         self.sighting: Sighting | None = None
         self._cascade, self._walls = tuning, walls
-        self._line = Timeline(_step, tuning, states=7, inputs=7, readings=16, period=PERIOD)
-        self._started_at = np.zeros(1)
+        self._line = Timeline(_step, tuning, states=7, inputs=8, readings=16, period=PERIOD)
+        self._started_at, self._misfits = np.zeros(1), np.zeros(1)
         # Now, as the first scan may come in the air.
         points = level_points(0.0, 0.1, np.zeros(9, np.uint16), self.state.attitude, 1.0)
         match_walls(tuning.matching, find_lines(tuning.lines, points), walls.table, np.zeros(3), np.eye(3))
@@ -88,7 +90,7 @@ class LaserEstimator(IndoorEstimator):
 
     @property
     def memory(self) -> Sequence[Record | Array]:
-        return (*super().memory, *self._line.memory, self._started_at)
+        return (*super().memory, *self._line.memory, self._started_at, self._misfits)
 
     def covariance(self) -> Array:
         whole = np.zeros((6, 6))
@@ -138,8 +140,11 @@ class LaserEstimator(IndoorEstimator):
         (attitude, height), x = view, line.means[index]
         points = level_points(measurement.first_angle, measurement.step, measurement.millimetres, attitude, height)
         lines, yaw = find_lines(self._cascade.lines, points), euler(attitude)[2]
-        pose = np.array((x[0], x[1], yaw + x[_YAW]))
-        found = match_walls(self._cascade.matching, lines, self._walls.table, pose, line.spreads[index][_POSE])
+        pose, found = np.array((x[0], x[1], yaw + x[_YAW])), self._match(lines, index, yaw)
+        self._misfits[0] = self._misfits[0] + 1 if self._fits_better_nearby(lines, index, yaw, found) else 0
+        if self._misfits[0] >= _MISFITS:
+            line.doubt(index, _DOUBT)
+            found = self._match(lines, index, yaw)
         self.sighting = Sighting(self._now, np.append(found.pose, self.state.position[2]), points, lines, found.matched)
         if self.fixes.admits(math.dist(found.fix[:2], pose[:2]), found.sigmas, math.inf, self._now):
             # Along the axes of its information the fix is three independent measurements.
@@ -149,6 +154,18 @@ class LaserEstimator(IndoorEstimator):
             line.rerun_from(index)
         elif self._rests and self._now - max(self.fixes.accepted_at, self._started_at[0]) > _LOST_AT_REST:
             self.restart()
+
+    def _match(self, lines: Array, index: int, yaw: float, slack: float = 0.0) -> Match:
+        x, spread = self._line.means[index], self._line.spreads[index][_POSE] + np.diag((slack, slack, 0.0)) ** 2
+        pose = np.array((x[0], x[1], yaw + x[_YAW]))
+        return match_walls(self._cascade.matching, lines, self._walls.table, pose, spread)
+
+    def _fits_better_nearby(self, lines: Array, index: int, yaw: float, found: Match) -> bool:
+        """One wall may go on matching while the vehicle is knocked along it, so refusals alone would not tell."""
+        if not (lines[found.matched < 0, REACH] > _LONG_REACH).any():
+            return False
+        gained = (self._match(lines, index, yaw, _SLACK).matched >= 0) * 1.0 - (found.matched >= 0)
+        return bool(lines[:, REACH] @ gained > _LONG_REACH)
 
     def _has_position(self) -> bool:
         return self._is_fixed and widest_sd(self._line.spread) < _WIDEST_SD

@@ -107,7 +107,7 @@ class Navigator:
     @property
     def _memory(self) -> Sequence[Record | Array]:
         indoors = (part for each in self._indoors for part in each.memory)
-        return (self.state, self._tuning, *self.outdoor.memory, *indoors, *(self.walls.memory if self._indoors else ()))
+        return (self.state, self._tuning, *self.outdoor.memory, *indoors, *self.walls.memory)
 
     def _choose(self) -> None:
         """An estimator that ran already goes on, so that a shadow can take over where it is."""

@@ -10,6 +10,7 @@ from gcs.kernels import Array, Record, kernel
 from gcs.onboard.hardware import PERIOD
 
 OLDEST = 1.1  # s
+_KNOCK_SPEED, _KNOCK_TIME = 1.5, 0.25  # m/s, s
 
 Step = Callable[[Any, Array, Array, Array, Array], None]
 """Given its tuning, moves a mean and a spread by one row of inputs, and then fuses those readings that are not NaN."""
@@ -65,6 +66,17 @@ class Timeline:
         """After its readings have changed."""
         for later in range((self.newest - index) % self._length + 1):
             self._run((index + later) % self._length)
+
+    def doubt(self, index: int, column: int) -> None:
+        """Allows for a knock, too brief for the accelerometer, that came shortly before that step.
+
+        The filter adds the input in `column` to the variance of its speed.
+        """
+        first = self.index_of(min(self.age_of(index) + _KNOCK_TIME, OLDEST))
+        first = index if first is None else first
+        steps = (index - first) % self._length + 1
+        self.inputs[(first + np.arange(steps)) % self._length, column] = _KNOCK_SPEED**2 / steps
+        self.rerun_from(first)
 
     def _run(self, index: int) -> None:
         row, (mean, spread, *_) = self._rows[index], self._rows[index - 1]

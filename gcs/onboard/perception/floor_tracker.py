@@ -17,6 +17,7 @@ from gcs.onboard.parameters import tunable
 LOWEST = 0.25  # m; below that the camera is out of focus
 
 _PATCH, _SEARCH = 40, 18  # pixels: its side, and how far from the prediction it is looked for
+_WIDE_SEARCH = 60  # pixels, if it is not found there
 _RENEW_AT = 0.6  # of the way from the picture's centre to where the patch would be cut off
 _RESCALE = 1.25
 _FLATTEST = 3.0  # grey levels
@@ -76,11 +77,7 @@ class FloorTracker:
                 np.array((columns, rows)) / 2 - _PATCH / 2
             )
             scale = view.height / focal / patch.pixel_size
-            if (
-                astray.max() < _RENEW_AT
-                and 1 / _RESCALE < scale < _RESCALE
-                and found[1] > (1 + self._tuning.least_score) / 2
-            ):
+            if astray.max() < _RENEW_AT and 1 / _RESCALE < scale < _RESCALE and found[1] > self._good_score:
                 return fix
         elif patch and (misses := self._misses + 1) <= _MOST_MISSES:
             self._misses = misses
@@ -95,13 +92,18 @@ class FloorTracker:
         """How far from its own place the patch seems to lie, and how well it matches."""
         import cv2
 
-        window = _flatten(image, to_pixel, patch.centre, patch.pixel_size, _PATCH + 2 * _SEARCH)
-        scores = cv2.matchTemplate(window, patch.pixels, cv2.TM_CCOEFF_NORMED)
-        _, best, _, (x, y) = cv2.minMaxLoc(scores)
-        if not (best >= self._tuning.least_score and 0 < x < 2 * _SEARCH and 0 < y < 2 * _SEARCH):
-            return None
-        peak = (x + _summit(*scores[y, x - 1 : x + 2]), y + _summit(*scores[y - 1 : y + 2, x]))
-        return (np.array(peak, float) - _SEARCH) * patch.pixel_size, best
+        for reach, least in ((_SEARCH, self._tuning.least_score), (_WIDE_SEARCH, self._good_score)):
+            window = _flatten(image, to_pixel, patch.centre, patch.pixel_size, _PATCH + 2 * reach)
+            scores = cv2.matchTemplate(window, patch.pixels, cv2.TM_CCOEFF_NORMED)
+            _, best, _, (x, y) = cv2.minMaxLoc(scores)
+            if best >= least and 0 < x < 2 * reach and 0 < y < 2 * reach:
+                peak = (x + _summit(*scores[y, x - 1 : x + 2]), y + _summit(*scores[y - 1 : y + 2, x]))
+                return (np.array(peak, float) - reach) * patch.pixel_size, best
+        return None
+
+    @property
+    def _good_score(self) -> float:
+        return float(1 + self._tuning.least_score) / 2
 
 
 def _homography(to_pixel: Array, place: Array, height: float) -> Array:
