@@ -38,7 +38,8 @@ def validated(model: type[_Model], content: object, where: str) -> _Model:
     except ValidationError as error:
         first = error.errors()[0]
         place = printable(".".join(map(str, first["loc"]))) or "top level"
-        raise InputError(f"{where}: {place}: {printable(first['msg'].removeprefix('Value error, '))}") from None
+        cause = "it should hold lines such as name: value" if first["type"] == "model_type" else first["msg"]
+        raise InputError(f"{where}: {place}: {printable(cause.removeprefix('Value error, '))}") from None
 
 
 class _Loader(yaml.SafeLoader):

@@ -22,7 +22,7 @@ from .draft import WallDraft
 from .editor import WallEditor
 from .health import HealthPanel
 
-_LEGEND = f"Dots: the scan. Thick green lines match a wall; thin yellow ones do not. The ellipse is {ELLIPSE_SIGMAS} σ."
+_LEGEND = f"Dots: the scan. Lines: green if matched, else yellow. Blue ellipse: {ELLIPSE_SIGMAS} σ. Ring: the shadow."
 
 
 class IndoorPage(QWidget):

@@ -3,10 +3,10 @@
 import math
 import time
 
-from gcs.clock import Clock
+from gcs.clock import Clock, Interval
 from gcs.geometry.vector import Vec3
 from gcs.kernels import Array
-from gcs.mavlink.dialect import sender
+from gcs.mavlink.dialect import mav, sender
 from gcs.mavlink.indoor import Source
 from gcs.mavlink.transports.base import Endpoint
 from gcs.onboard.agent import Agent
@@ -34,7 +34,7 @@ _GAINS = {
     "PID_Z_I": 1.0,
     "NAV_ACCEL": 1.0,
 }
-_OLDEST_SAMPLE = 0.4  # s
+_OLDEST_SAMPLE, _ORIGIN_PERIOD = 0.4, 1.0  # s
 _TICKS_PER_ODOMETRY = 8
 _SMOOTHING = 0.01  # for each tick
 _IDLE_SLEEP = 0.001  # s
@@ -49,6 +49,7 @@ class CompanionComputer(Machine):
             Settings.new(),
         )
         self._senses, self.tunables = Senses(self.autopilot, self._arrivals), (self._settings,)
+        self._origins = Interval(_ORIGIN_PERIOD)
         self._smoothed: tuple[Vec3, Vec3] | None = None
 
     def prepare(self, agent: Agent) -> None:
@@ -101,12 +102,22 @@ class CompanionComputer(Machine):
             wanted = self._settings.odometry + (self._agent.parameters.get("EST_SOURCE") != 0) >= 2
             if wanted and self._settings.odometry and (taken_at := self.autopilot.sync.to_ours(self._senses.stamp)):
                 self.autopilot.link.send(self._steering.odometry(dialect, max(taken_at, 0.0)))
+                self._tell_origin()
 
     def close(self) -> None:
         dialect = self.autopilot.dialect
         for _ in range(3 if dialect and self.autopilot.is_steered and self.autopilot.mode == dialect.steered else 0):
             self.autopilot.order(dialect.enter(dialect.holding))  # type: ignore[union-attr]
         self.autopilot.link.close()
+
+    def _tell_origin(self) -> None:
+        """Without GPS the autopilot has no origin, and will not fly on odometry until it is given one."""
+        autopilot, navigator = self.autopilot, self._agent.navigator
+        if navigator.chosen[0] == Source.GPS or autopilot.armed or autopilot.place or not navigator.frame:
+            return
+        lat, lon, alt = navigator.frame.origin.to_wire()
+        if (lat or lon) and self._origins.due(self._clock()):
+            autopilot.link.send(mav.MAVLink_set_gps_global_origin_message(autopilot.node.system, lat, lon, alt))
 
     def _lateness(self) -> str | None:
         taken_at = self.autopilot.sync.to_ours(self._senses.stamp)
