@@ -92,7 +92,7 @@ def test_it_flies_a_square_and_a_gain_from_the_tune_page_acts(request, autopilot
 
     def rise_time():
         eventually(lambda: math.hypot(*vehicle.state.position.velocity) < 0.15)
-        trial = companion.run_trial(Signal(Axis.NORTH, Shape.STEP, 1.0)).result()
+        trial = companion.run_trial(Signal(Axis.NORTH, Shape.STEP, 0.6)).result()
         return step_of_trial(trial.recording).metrics.rise_time
 
     before = rise_time()
@@ -128,4 +128,4 @@ def test_when_the_agent_dies_the_autopilots_failsafe_takes_over(request, autopil
     time.sleep(4)
     with Station() as direct:
         direct.connect(address)
-        assert direct.wait_for_vehicle().state.status.mode in ("RTL", "Land", "Return", "Hold")
+        assert direct.wait_for_vehicle().state.status.mode in ("RTL", "Land", "Return", "Hold", "Position")

@@ -21,6 +21,7 @@ from tests.machines.test_indoor_sensors import SPECIFICATION, scan_reply
 from tests.support.processes import GCS, eventually, free_port, running
 
 ROOM = Room(walls=[(3, -2.5, 3, 3), (3, 3, -2, 3), (-2, 3, -2, -2.5), (-2, -2.5, 3, -2.5)])
+LEGS = 0.1  # m by which its truth is above home when it stands
 SONAR = {"RNGFND1_TYPE": 100, "RNGFND1_MIN_CM": 20, "RNGFND1_MAX_CM": 765, "SIM_SONAR_RND": 0.01, "FS_GCS_ENABLE": 1}
 
 
@@ -28,7 +29,7 @@ SONAR = {"RNGFND1_TYPE": 100, "RNGFND1_MIN_CM": 20, "RNGFND1_MAX_CM": 765, "SIM_
 def scanner(observe):
     """Gives the address of an URG-04LX, and the truth."""
     truth, random, done = Truth.new(attitude=(1, 0, 0, 0)), np.random.default_rng(0), threading.Event()
-    errors = LaserErrors(rate=10, noise=0.01, span_deg=681 * 360 / 1024)
+    errors = LaserErrors(rate=10, delay=0, noise=0.01, span_deg=681 * 360 / 1024)
     laser = Laser(errors, truth, random, Interior(ROOM, 0.1, random))
 
     def serve():
@@ -38,7 +39,7 @@ def scanner(observe):
             due = 0.0
             while not done.wait(0.002):
                 if seen := observe():
-                    truth.position[:], truth.attitude[:] = seen[0], from_euler(*seen[1])
+                    truth.position[:], truth.attitude[:] = np.add(seen[0], (0, 0, LEGS)), from_euler(*seen[1])
                     if (now := time.monotonic()) > due:
                         due, ranges = now + 0.09, laser.measure(now).millimetres[::-1].tolist()
                         port.sendall(scan_reply(ranges, round(now * 1e3) % 2**24))
@@ -59,6 +60,7 @@ def test_arducopter_flies_on_the_companions_laser(arducopter, tmp_path):
     lat, lon, _ = HOME.to_wire()
     with watching_sitl(watched) as observe, scanner(observe) as (laser, truth), Station() as station:
         parameters = {"EST_SOURCE": 2, "ROOM_LAT": lat, "ROOM_LON": lon, "ROOM_ALT": HOME.alt, "NAV_SPEED": 0.5}
+        parameters["SONAR_AT_REST"] = 0.0
         machine = {"companion": {"autopilot": address}, "laser": {"link": laser}, "parameters": parameters}
         config.write_text(yaml.safe_dump({"version": 1, "links": [f"udpin:127.0.0.1:{port}"], **machine}))
         with running([*GCS, "agent", config], stderr=None):
@@ -79,7 +81,7 @@ def test_arducopter_flies_on_the_companions_laser(arducopter, tmp_path):
                 time.sleep(9)
                 misses.append(math.dist(truth.position, (*corner, -1.2)))
                 errors.append(math.dist(truth.position, companion.indoors.health.position))
-            print("from the corners:", misses, "of the estimate:", errors, companion.indoors.health)
+            print("from the corners:", misses, "of the estimate:", errors)
             assert (companion.state.status.armed, max(misses) < 0.3, max(errors) < 0.15) == (1, 1, 1), texts(companion)
             vehicle.land().result()
             eventually(lambda: not vehicle.state.status.armed, 40)

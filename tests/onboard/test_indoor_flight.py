@@ -73,8 +73,17 @@ def test_crossing_a_table_does_not_move_it(flight, seed, settings):
     flown.agent.observers.append(lambda: clearances.append(flown.agent.navigator.flying.altitude.view(0.0)[1]))
     for east in (1.8, 2.6, 0.0):
         flown.commander.go_to(Vec3(0.0, east, flown.commander.pilot.target.z), yaw=0.0, speed=0.5)
-        assert offsets(flown, 8)[:, 2].max() < 0.08
+        assert (offsets(flown, 8)[:, [0, 2]].max(axis=0) < (0.15, 0.08)).all()
     assert np.ptp(clearances) == pytest.approx(0.65, abs=0.1)
+
+
+@pytest.mark.parametrize("sink", [-1.2, -0.4, -0.2, 0.2, 0.3, 0.7])
+@pytest.mark.parametrize("world", ["laser-room", "flow-room"])
+def test_a_climb_that_the_accelerometer_missed_is_not_taken_for_stairs(flight, world, sink):
+    flown = hovering(flight, world, height=1.5)
+    flown.truth.velocity[2] += sink
+    moved = offsets(flown, 5)[:, 2]
+    assert (moved.max() < 0.8, moved[-1] < 0.05) == (True, True)
 
 
 @SEEDS

@@ -1,6 +1,8 @@
 """Height from accelerometer, sonar and barometer (Esteves 2.6, 3.2).
 
 The level of the ground is a state too. When the sonar steps, as over a table, that state takes the step.
+A wrong climb rate would look like a flight of stairs, and the vehicle would climb for ever. But the vehicle cannot
+jump: a disagreement that has grown from nothing is the filter's own fault.
 """
 
 import math
@@ -10,7 +12,7 @@ import numpy as np
 
 from gcs.geometry.earth import GRAVITY, pressure_altitude
 from gcs.geometry.rotation import tilt
-from gcs.kernels import Array, Record, kernel
+from gcs.kernels import Array, Array3, Record, kernel
 from gcs.onboard.estimation.gate import Gate
 from gcs.onboard.estimation.kalman import couple, forget, observe
 from gcs.onboard.estimation.timeline import Timeline, has
@@ -23,8 +25,9 @@ _CLEARANCE, _EVENT, _RESTS, _BARO, _BARO_LEADS = range(5)  # readings
 
 FALLBACK_TIME = 0.3  # s
 _SILENCE = 1.5  # s
-_AGREEING, _AGREEMENT = 3, 0.08  # readings in a row that make a new level, and m
-_NOT_A_STEP = 0.12  # m from the floor on which it started
+_STRAIGHT = 0.09  # m by which three readings may bend
+NOT_A_STEP = 0.12  # m
+_DISPUTE_TIME = 0.5  # s
 _STUBBORN = 6  # refusals in a row, after which it doubts itself
 _STEEPEST = math.radians(10)  # beyond the beam
 _MARGIN = 0.005  # m inside the ends of the range
@@ -35,6 +38,7 @@ class _Event(IntEnum):
     NEW_LEVEL = 1
     FIRST_FLOOR = 2
     DOUBT = 3
+    OWN_FAULT = 4
 
 
 class AltitudeTuning(Record):
@@ -56,8 +60,9 @@ class _Memory(Record):
     sonar: Gate
     barometer: Gate
     baro_zero: float = math.nan
-    candidate: float  # for the ground's level
-    agreeing: int
+    levels: Array3  # of the ground, by the last readings that were refused
+    times: Array3
+    disagreeing: int
     rested_at: float = -math.inf
 
 
@@ -78,6 +83,10 @@ def _step(tuning: AltitudeTuning, x: Array, p: Array, inputs: Array, readings: A
         x[GROUND], p[DOWN, DOWN] = 0.0, p[DOWN, DOWN] + (x[DOWN] + readings[_CLEARANCE]) ** 2
     elif readings[_EVENT] == _Event.DOUBT.value:
         p[SINK, SINK] += 0.1**2
+    elif readings[_EVENT] == _Event.OWN_FAULT.value:
+        error = readings[_CLEARANCE] - x[GROUND] + x[DOWN]
+        p[DOWN, DOWN], p[SINK, SINK] = p[DOWN, DOWN] + error**2, p[SINK, SINK] + 0.5**2
+        p[ACCEL_BIAS, ACCEL_BIAS] += 0.1**2
     if has(readings, _CLEARANCE):
         observe(x, p, np.empty(5), (-1.0, 0.0, 0.0, 0.0, 1.0), readings[_CLEARANCE], tuning.sonar_noise**2)
     if has(readings, _RESTS):
@@ -99,7 +108,7 @@ class Altitude:
         self.memory = (self._memory, *self.line.memory)
 
     def start(self, accel_bias: float) -> None:
-        self._memory.baro_zero, self._memory.agreeing = math.nan, 0
+        self._memory.baro_zero, self._memory.disagreeing = math.nan, 0
         self.line.start(np.array((0.0, 0.0, accel_bias, 0.0, 0.0)), np.diag((0.02, 0.01, 0.02, 0.2, 0.0)) ** 2)
 
     def advance(self, force_down: float, attitude: Array, dt: float) -> None:
@@ -123,6 +132,13 @@ class Altitude:
             return None
         x = self.line.means[index]
         return self.line.inputs[index, _ATTITUDE], float(x[GROUND] - x[DOWN] + self._tuning.at_rest)
+
+    def settled_ground(self, age: float, now: float) -> float:
+        """Its level then; NaN around a step, when nobody knows what lay below."""
+        index, ground = self.line.index_of(age), self.line.mean.item(GROUND)
+        is_disputed = self._memory.disagreeing and now - self.sonar.accepted_at < _DISPUTE_TIME
+        is_past = index is None or abs(self.line.means[index, GROUND] - ground) > NOT_A_STEP / 2
+        return math.nan if is_disputed or is_past else ground
 
     def turn_past(self, angle: float) -> None:
         """After the heading has been set anew."""
@@ -158,23 +174,29 @@ class Altitude:
         variance = p[DOWN, DOWN] - 2 * p[DOWN, GROUND] + p[GROUND, GROUND] + tuning.sonar_noise**2
         sigmas, event = abs(error) / math.sqrt(variance), None
         if sigmas > tuning.gate:
-            event = self._change_of_level(x[DOWN] + clearance)
+            event = self._explanation(x[DOWN] + clearance, x[GROUND], now)
         if not self.sonar.admits(error, sigmas, math.inf if event else tuning.gate, now):
             if self.sonar.refusals > _STUBBORN:
                 readings[_EVENT] = _Event.DOUBT
                 line.rerun_from(index)
             return None
-        self._memory.agreeing, readings[_CLEARANCE], readings[_EVENT] = 0, clearance, event or math.nan
+        self._memory.disagreeing, readings[_CLEARANCE], readings[_EVENT] = 0, clearance, event or math.nan
         if is_still and clearance < 3 * tuning.sonar_noise:
             self._memory.rested_at, readings[_RESTS] = now, 1.0
         line.rerun_from(index)
         return float(x[GROUND] - clearance)
 
-    def _change_of_level(self, ground: float) -> _Event | None:
-        """A spike is alone. A step is read again and again."""
+    def _explanation(self, level: float, ground: float, now: float) -> _Event | None:
+        """A spike is alone. What three readings in a straight line say is true, of the ground or of the vehicle."""
         memory = self._memory
-        memory.agreeing = memory.agreeing + 1 if abs(ground - memory.candidate) < _AGREEMENT else 1
-        memory.candidate = ground
-        if memory.agreeing < _AGREEING:
+        memory.levels[:], memory.times[:] = (*memory.levels[1:], level), (*memory.times[1:], now)
+        memory.disagreeing += 1
+        (first, middle, last), span = memory.levels.tolist(), now - memory.times[0]
+        if memory.disagreeing < len(memory.levels) or abs(first - 2 * middle + last) > _STRAIGHT or span <= 0:
             return None
-        return _Event.FIRST_FLOOR if abs(ground) < _NOT_A_STEP else _Event.NEW_LEVEL
+        # Where that line was when the sonar last agreed.
+        jump = first - (last - first) / span * (memory.times[0] - self.sonar.accepted_at) - ground
+        has_just_lifted = self.sonar.accepted_at == memory.rested_at
+        if has_just_lifted or not (abs(jump) > NOT_A_STEP and jump * (level - ground) > NOT_A_STEP**2):
+            return _Event.OWN_FAULT
+        return _Event.FIRST_FLOOR if abs(level) < NOT_A_STEP else _Event.NEW_LEVEL

@@ -21,6 +21,7 @@ from gcs.onboard.signals import State
 _TICKS_PER_STEP = 5
 _BLIND_TIME = 6.0  # s for which it may be too low for the camera
 _BLIND_HEIGHT = 0.3  # m above the camera's least height: what it climbs while the first fix is on its way
+_WRONG_HEIGHT = 0.08  # m from a sonar reading that the altitude filter has believed
 _SHARED_ERROR = 0.008  # of the way from the start: heading and focal length
 _STUBBORN = 5  # refusals in a row, after which any fix counts for something
 _TURN_WALK = 0.15  # as in cascade.py
@@ -65,7 +66,8 @@ class CameraEstimator(IndoorEstimator):
         if index is None or view is None or not self.state.attitude_valid:
             return None
         place = self._line.means[index, :2] + self._travel_since(index, age)
-        return Viewpoint(place, view[1], view[0].copy(), float(self._covariance(index)[:2, :2].trace()) / 2)
+        variance = float(self._covariance(index)[:2, :2].trace()) / 2
+        return Viewpoint(place, view[1], view[0].copy(), variance, self.altitude.settled_ground(age, self._now))
 
     def _start(self, accel: Vec3) -> None:
         mean, self._own.step, self._own.drift = np.zeros(model.STATES), _Step.new(), 0.0
@@ -103,6 +105,8 @@ class CameraEstimator(IndoorEstimator):
     def _on_height(self, down: float | None, age: float) -> None:
         if down is not None and (index := self._index_of(age)) is not None:
             sunk = self.state.velocity.item(2) * self._lag(index, age)
+            if abs(down - sunk - self._line.means[index, 2]) > _WRONG_HEIGHT:
+                self._line.doubt(index, model.DOUBT)
             self._fuse(index, model.PLACE + 2, (down - sunk,), self._sonar.sonar_noise**2)
 
     def _on_barometer(self) -> None:

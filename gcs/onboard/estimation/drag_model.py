@@ -97,7 +97,7 @@ def noise_root(tuning: DragTuning, inputs: Array) -> Array:
     sideways, false = math.hypot(tuning.bias_walk * scale, inputs[SURPRISE]), math.sqrt(inputs[FALSE_WALK]) * scale
     for axis in range(3):
         state, size, sign = (BIAS + axis, sideways, 1.0) if axis < 2 else (THRUST, tuning.thrust_walk * scale, -1.0)
-        root[SPEED + axis, axis] = math.sqrt(tuning.speed_walk**2 * dt + inputs[DOUBT] * (axis < 2))
+        root[SPEED + axis, axis] = math.sqrt(tuning.speed_walk**2 * dt + inputs[DOUBT])
         root[state, state - SPEED], root[SPEED + axis, state - SPEED] = size, sign * size * dt
     root[BIAS + 2, BIAS + 2 - SPEED], root[DRAG, DRAG - SPEED] = 0.005 * scale, tuning.drag_walk * scale
     root[FALSE, FALSE - SPEED] = root[FALSE + 1, FALSE + 1 - SPEED] = false

@@ -21,7 +21,7 @@ from gcs.onboard.signals import State
 
 BLIND_SPEED = 1.0  # m/s; what an unknown speed is taken to be within, which keeps the tilt from drifting
 
-_STILL_SHAKE, _STILL_RATE = 0.25**2, 0.1  # (m/s²)², rad/s
+_STILL_SHAKE, _STILL_RATE, _STILL_LIFT = 0.25**2, 0.1, 0.15  # (m/s²)², rad/s, m/s²
 _RESTING = 0.25  # s since the sonar last agreed
 _COMPASS_SAMPLES = 50
 _COMPASS_SILENCE = 1.5  # s
@@ -88,6 +88,13 @@ class IndoorEstimator(ABC):
         return self._now - self.altitude.rested_at < _RESTING
 
     @property
+    def _is_still(self) -> bool:
+        """An airframe on soft mounts can lift off without a tremor."""
+        lifting = math.hypot(*self.state.specific_force) - GRAVITY + self.altitude.line.mean.item(ACCEL_BIAS)
+        is_calm = self._strapdown.shake < _STILL_SHAKE and math.hypot(*self.state.rate) < _STILL_RATE
+        return bool(is_calm and abs(lifting) < _STILL_LIFT)
+
+    @property
     def _is_fixed(self) -> bool:
         return bool(self._now - self.fixes.accepted_at < self._tuning.fix_time)
 
@@ -104,8 +111,7 @@ class IndoorEstimator(ABC):
     def _receive(self, measurement: Measurement) -> None:
         match measurement:
             case Range():
-                is_still = self._strapdown.shake < _STILL_SHAKE and math.hypot(*self.state.rate) < _STILL_RATE
-                self._on_height(self.altitude.on_range(measurement, self._now, is_still), measurement.age)
+                self._on_height(self.altitude.on_range(measurement, self._now, self._is_still), measurement.age)
             case Pressure():
                 self.altitude.on_pressure(measurement, self._now)
                 self._on_barometer()

@@ -23,6 +23,7 @@ _RESCALE = 1.25
 _FLATTEST = 3.0  # grey levels
 _FOCUS = 1.0  # pixels of smoothing, against noise
 _MOST_MISSES = 2
+_SAME_GROUND = 0.06  # m
 _STEEPEST = 0.7  # the cosine of the tilt
 
 
@@ -39,6 +40,8 @@ class Viewpoint(NamedTuple):
     height: float
     attitude: Array
     variance: float
+    ground: float
+    """The level of what lies below; NaN while that is in doubt."""
 
 
 class _Patch(NamedTuple):
@@ -46,6 +49,7 @@ class _Patch(NamedTuple):
     centre: Array
     """On the floor."""
     pixel_size: float
+    ground: float
 
 
 class FloorTracker:
@@ -63,6 +67,10 @@ class FloorTracker:
         if view is None or view.height < LOWEST or turn[2, 2] < _STEEPEST:
             self._patch = None
             return None
+        if math.isnan(view.ground):
+            return None
+        if self._patch and abs(self._patch.ground - view.ground) > _SAME_GROUND:
+            self._patch = None
         image, place = cv2.GaussianBlur(picture.pixels.astype(np.float32), (0, 0), _FOCUS), view.place
         (rows, columns), fix = image.shape, None
         focal = columns / 2 / math.tan(self._tuning.view / 2)
@@ -84,7 +92,7 @@ class FloorTracker:
             return None
         centre, size = place + turn[:2, 2] / turn[2, 2] * view.height, view.height / focal
         pixels = _flatten(image, _homography(to_pixel, place, view.height), centre, size, _PATCH)
-        self._patch, self._misses = _Patch(pixels, centre, size) if pixels.std() > _FLATTEST else None, 0
+        self._patch, self._misses = _Patch(pixels, centre, size, view.ground) if pixels.std() > _FLATTEST else None, 0
         self._drift += (variance / 4 if fix else view.variance) * bool(self._patch)
         return fix
 
