@@ -26,7 +26,6 @@ benchmarks: .venv/installed-benchmarks qt-libraries
 	$(BIN)/python benchmarks/filters.py
 	$(BIN)/python -m benchmarks.wizards
 	$(BIN)/python -m benchmarks.indoor
-	$(BIN)/python -m benchmarks.indoor
 	$(BIN)/python benchmarks/parameters.py
 	$(BIN)/python benchmarks/calibration.py
 

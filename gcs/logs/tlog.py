@@ -79,7 +79,7 @@ def read_tlog(file: BinaryIO) -> Iterator[Entry]:
     while True:
         block = file.read(_BLOCK)
         buffer += block
-        limit = len(buffer) - MAX_FRAME if block else len(buffer)
+        limit = len(buffer) - 2 * MAX_FRAME if block else len(buffer)
         while marker := _MARKER.search(buffer, at, max(limit, 0)):
             at = marker.start()
             header = read_header(buffer, at)
@@ -101,4 +101,8 @@ def read_tlog(file: BinaryIO) -> Iterator[Entry]:
 
 
 def _is_unknown(header: Header, buffer: bytes, at: int) -> bool:
-    return header.message_id not in mav.mavlink_map and at + header.size <= len(buffer)
+    """What damage makes look like an unknown frame must not swallow a sound one."""
+    if header.message_id in mav.mavlink_map or at + header.size > len(buffer):
+        return False
+    starts = (marker.start() for marker in _MARKER.finditer(buffer, at + 1, at + header.size))
+    return not any((inner := read_header(buffer, start)) and is_intact(inner, buffer, start) for start in starts)

@@ -90,19 +90,22 @@ def test_it_flies_a_square_and_a_gain_from_the_tune_page_acts(request, autopilot
     )
     qtbot.wait(500)
 
-    def rise_time():
-        eventually(lambda: math.hypot(*vehicle.state.position.velocity) < 0.15)
-        trial = companion.run_trial(Signal(Axis.NORTH, Shape.STEP, 0.6)).result()
-        return step_of_trial(trial.recording).metrics.rise_time
+    def progress_with(*gains):
+        """How much of a step it has made in the first two seconds, on average. The page holds a leap back."""
+        for gain in gains:
+            panel.rows["POS_XY_P"].box.setText(str(gain))
+            panel.rows["POS_XY_P"].box.returnPressed.emit()
+            qtbot.waitUntil(lambda gain=gain: companion.parameters.value("POS_XY_P") == pytest.approx(gain))
+        shares = []
+        for _ in range(3):  # the GPS wanders by a good part of the step
+            time.sleep(3)
+            step = step_of_trial(companion.run_trial(Signal(Axis.NORTH, Shape.STEP, 0.6)).result().recording)
+            shares.append(step.response[step.times - step.times[0] < 2].mean())
+        return sum(shares) / len(shares)
 
-    before = rise_time()
-    panel.rows["POS_XY_P"].box.setText("1.1")
-    panel.rows["POS_XY_P"].box.returnPressed.emit()
-    qtbot.waitUntil(lambda: companion.parameters.value("POS_XY_P") == pytest.approx(1.1))
-    time.sleep(4)
-    after = rise_time()
-    print("rise times:", before, after)
-    assert after < 0.85 * before
+    slack, keen = progress_with(0.45, 0.3), progress_with(0.45, 0.7, 1.1)
+    print("progress:", slack, keen)
+    assert keen > slack + 0.1
     assert vehicle.parameters.read("FS_LINK_ACTION", component=191).result() == 2
 
     vehicle.land().result()

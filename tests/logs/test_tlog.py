@@ -2,7 +2,7 @@ import io
 import subprocess
 from collections import Counter
 
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from pymavlink import mavutil
 
@@ -27,6 +27,8 @@ def test_a_long_log_reads_whole_across_blocks():
     assert entries == [((START + n * 1000) / 1e6, frame) for n, frame in enumerate(frames)]
 
 
+@example(146, 12, b"")
+@example(53, 20, b"")
 @given(st.integers(0, 900), st.integers(0, 60), st.binary(max_size=60))
 def test_damage_costs_only_the_records_that_it_touches(at, length, junk):
     frames, parts = records(20)

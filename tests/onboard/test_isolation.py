@@ -7,6 +7,7 @@ NOTHING_COMPILES_ONCE_ARMED = """
 import gc, sys
 from numba.core.dispatcher import Dispatcher
 from gcs.geometry.vector import Vec3
+from gcs.mavlink.workshop import Fault
 from gcs.mission import MissionItem
 from gcs.sim.config import load_airframe, load_world
 from gcs.sim.simulation import Simulation
@@ -21,10 +22,14 @@ commander = simulation.agent.commander
 simulation.run_until_ready()
 before = compiled()
 commander.arm()
-commander.mission.replace([MissionItem(22, alt=3), MissionItem(115, params=(90, 0, 0, 0)), MissionItem(16, alt=9)])
-for order in (commander.fly_mission, lambda: commander.go_to(Vec3(9, 0, -5)), commander.hold, commander.return_home):
+commander.mission.replace([MissionItem(22, alt=1), MissionItem(115, params=(90, 0, 0, 0)), MissionItem(16, alt=2)])
+for order in (commander.fly_mission, lambda: commander.go_to(Vec3(1.5, 0, -2)), commander.hold):
     order()
     simulation.run(7)
+simulation.aircraft.faults.inject(Fault.PUSH)
+simulation.run(4)
+commander.return_home()
+simulation.run(1)
 for working in (False, True):
     simulation.aircraft.sensors[sensor].working = working
     simulation.run(2)

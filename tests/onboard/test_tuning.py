@@ -61,7 +61,7 @@ def test_a_drifting_filter_is_noticed_by_its_sensor(flight):
     run = flight(seed=85).hovering(4)
     for name, value in {"EST_TILT_P": 0.01, "EST_GPS_VEL_TIME": 20, "EST_GPS_POS_TIME": 30, "EST_AID_TIME": 10}.items():
         run.agent.parameters.set(name, value)
-    run.agent.estimator._position.velocity[0] += 1.0
+    run.agent.estimator.outdoor._position.velocity[0] += 1.0
     run.run(15)
     assert run.said[-1].startswith("Guard: divergence")
 

@@ -89,7 +89,7 @@ class Navigator:
         return next((each.viewpoint(age) for each in self._indoors if isinstance(each, CameraEstimator)), None)
 
     def snapshot(self) -> bytes:
-        """A choice that has not acted yet is not part of it."""
+        """It begins with the estimators that run, since they decide the layout of the rest."""
         return bytes((self.chosen[0], self.chosen[1] + 1)) + Snapshots(self._memory).take()
 
     def restore(self, snapshot: bytes) -> bool:
@@ -107,7 +107,7 @@ class Navigator:
     @property
     def _memory(self) -> Sequence[Record | Array]:
         indoors = (part for each in self._indoors for part in each.memory)
-        return (self.state, self._tuning, *self.outdoor.memory, *indoors, *self.walls.memory)
+        return (self.state, self._choice, self._tuning, *self.outdoor.memory, *indoors, *self.walls.memory)
 
     def _choose(self) -> None:
         """An estimator that ran already goes on, so that a shadow can take over where it is."""
