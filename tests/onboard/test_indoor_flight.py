@@ -179,3 +179,13 @@ def test_it_flies_on_mavlinks_range_and_flow(flight):
     flown.hovering(1.0).commander.go_to(Vec3(1.0, -2.0, -1.0), yaw=1.0, speed=0.5)
     flown.run(10)
     assert math.dist(truth.position, (1, -2, -1)) < 0.25
+
+
+@pytest.mark.parametrize("climb", [2.0, 6.0])
+def test_a_brisk_take_off_does_not_outrun_the_first_late_pictures(flight, climb):
+    for seed in range(10):
+        flown = flight("flow-room", seed=seed)
+        flown.agent.parameters.set("NAV_CLIMB", climb)
+        flown.hovering(2.0)
+        assert flown.commander.armed
+        assert not [text for text in flown.said if text.startswith("Failsafe")]

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 NOTHING_COMPILES_ONCE_ARMED = """
 import gc, sys
 from numba.core.dispatcher import Dispatcher
@@ -39,8 +41,10 @@ assert not any(name.startswith(("PySide", "gcs.station")) for name in sys.module
 """
 
 
-def test_nothing_compiles_once_armed_and_qt_is_never_loaded():
-    for world_and_sensor in (("field", "gps"), ("mocap", "motion_capture"), ("lab", "laser"), ("flow-room", "sonar")):
-        command = [sys.executable, "-c", NOTHING_COMPILES_ONCE_ARMED, *world_and_sensor]
-        done = subprocess.run(command, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
+@pytest.mark.parametrize(
+    ("world", "sensor"), [("field", "gps"), ("mocap", "motion_capture"), ("lab", "laser"), ("flow-room", "sonar")]
+)
+def test_nothing_compiles_once_armed_and_qt_is_never_loaded(world, sensor):
+    command = [sys.executable, "-c", NOTHING_COMPILES_ONCE_ARMED, world, sensor]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

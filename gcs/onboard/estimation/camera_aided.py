@@ -20,7 +20,7 @@ from gcs.onboard.signals import State
 
 _TICKS_PER_STEP = 5
 _BLIND_TIME = 6.0  # s for which it may be too low for the camera
-_BLIND_HEIGHT = 0.3  # m above the camera's least height: what it climbs while the first fix is on its way
+_BLIND_HEIGHT = 0.1  # m above the camera's least height
 _WRONG_HEIGHT = 0.08  # m from a sonar reading that the altitude filter has believed
 _SHARED_ERROR = 0.008  # of the way from the start: heading and focal length
 _STUBBORN = 5  # refusals in a row, after which any fix counts for something
@@ -39,6 +39,7 @@ class _Step(Record):
 class _Memory(Record):
     step: _Step
     drift: float
+    too_low_at: float = -math.inf
 
 
 class CameraEstimator(IndoorEstimator):
@@ -144,9 +145,11 @@ class CameraEstimator(IndoorEstimator):
         return math.hypot(*error), math.sqrt(error @ np.linalg.solve(spread, error)) if variance > 0 else math.nan
 
     def _has_position(self) -> bool:
+        """The wait for a fix starts when the camera can see: the first takes two late pictures, at any climb rate."""
         view, last = self.altitude.view(0.0), max(self.fixes.accepted_at, self.altitude.rested_at)
-        too_low = view is not None and view[1] < LOWEST + _BLIND_HEIGHT
-        return self._is_fixed or bool(too_low and self._now - last < _BLIND_TIME)
+        if view is not None and view[1] < LOWEST + _BLIND_HEIGHT and self._now - last < _BLIND_TIME:
+            self._own.too_low_at = self._now
+        return self._is_fixed or bool(self._now - self._own.too_low_at < self._tuning.fix_time)
 
     def _fuse(self, index: int, first: int, values: Sequence[float] | Array, variance: float) -> None:
         readings = self._line.readings[index]
