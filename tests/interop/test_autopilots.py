@@ -4,6 +4,7 @@ import pytest
 
 from gcs.errors import Refused
 from gcs.geometry.geodesy import LocalFrame, distance
+from gcs.mavlink.dialect import mav
 from gcs.mission import Command, Fence, Frame, MissionItem, Plan, read_plan, write_plan
 from gcs.mission.model import takes_location
 from gcs.station import Station
@@ -169,4 +170,6 @@ def test_every_command_that_we_list_for_a_firmware_is_accepted(autopilot):
             place = (HOME.lat, HOME.lon, 10) if takes_location(command) else (0, 0, 0)
             error = vehicle.upload_mission([MissionItem(command, Frame.ABOVE_HOME, (1, 1, 0, 0), *place)]).exception()
             refused += [command] * ("unsupported" in str(error))
-        assert refused == []
+        needs_scripting = {mav.MAV_CMD_NAV_SCRIPT_TIME} & vehicle.firmware.abilities.commands
+        has_scripting = "SCR_ENABLE" in vehicle.parameters.download().result()
+        assert refused == ([] if has_scripting else list(needs_scripting))
