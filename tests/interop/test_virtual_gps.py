@@ -190,8 +190,9 @@ def test_arducopter_holds_position_on_odometry_over_a_link_of_its_own(arducopter
 
 def test_px4_fuses_odometry_until_it_is_lost(px4):
     place, heard = (3.0, -2.0, 0.0), {}
+    vision_alone = {"EKF2_HGT_REF": 3, "EKF2_GPS_CTRL": 0, "EKF2_EV_CTRL": 15}  # GPS as height would switch GPS on
     with Cameras(lambda: time.sleep(0.01) or (place, (0, 0, 0))) as cameras, Station() as station:
-        link = station.connect(px4(HOME, speed=1, parameters={"EKF2_GPS_CTRL": 0, "EKF2_EV_CTRL": 15})).link
+        link = station.connect(px4(HOME, speed=1, parameters=vision_alone)).link
         decoder = Decoder()
         link.on_frame = lambda data: heard.update({type(f.message): f.message for f in decoder.feed(data)})
 
@@ -199,10 +200,11 @@ def test_px4_fuses_odometry_until_it_is_lost(px4):
             status = heard.get(mav.MAVLink_estimator_status_message)
             return bool(status and status.flags & mav.ESTIMATOR_POS_HORIZ_REL)
 
-        station.wait_for_vehicle()
+        vehicle = station.wait_for_vehicle()
+        assert vehicle.parameters.read("EKF2_GPS_CTRL").result() == 0
         eventually(lambda: mav.MAVLink_estimator_status_message in heard and not has_position(), 40)
         with contextlib.closing(Service(station)) as service:
-            service.start(Settings.model_validate(cameras.settings(kind="odometry")))
+            service.start(Settings.model_validate(cameras.settings(kind="odometry", vehicle=vehicle.system_id)))
             eventually(has_position, 40)
             time.sleep(2)
             local = heard[mav.MAVLink_local_position_ned_message]
