@@ -24,6 +24,8 @@ os.environ["QT_QPA_PLATFORM"] = "offscreen"
 os.environ["GCS_OFFLINE"] = "1"
 os.environ["SDL_AUDIODRIVER"] = "dummy"
 os.environ.pop("GCS_SIGNING_KEY", None)
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of the hundreds of commands compiles its imports afresh
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OPENCV_FOR_THREADS_NUM"] = "1"  # the workers already fill the cores
 os.environ["PYTHON_KEYRING_BACKEND"] = "keyring.backends.fail.Keyring"  # never the keyring of whoever runs the tests
 
 settings.register_profile(

@@ -61,7 +61,19 @@ def current() -> Theme:
 
 def apply(name: str) -> None:
     """Every widget then gets a StyleChange event."""
-    application, (theme, sheet) = _application(), _load()[name]
+    prepare(name)
+    _application().setStyleSheet(_load()[name][1])
+
+
+def prepare(name: str) -> None:
+    """The colours and the font, with no style sheet until `apply`.
+
+    While a sheet is set, Qt styles a widget again for each of its ancestors that is nested or restyled. That makes
+    building the window, or changing its theme, four times as slow.
+    """
+    application, (theme, _) = _application(), _load()[name]
+    if application.styleSheet():
+        application.setStyleSheet("")
     if application.property("theme") == name:
         return
     if application.property("theme") is None:
@@ -72,7 +84,6 @@ def apply(name: str) -> None:
     palette.setColor(QPalette.ColorRole.Base, theme.panel)
     palette.setColor(QPalette.ColorRole.PlaceholderText, theme.muted)
     application.setPalette(palette)
-    application.setStyleSheet(sheet)
 
 
 def font(pixels: int, bold: bool = False) -> QFont:

@@ -49,7 +49,7 @@ def _rail_button(icon: str, text: str, tip: str, action: Callable[[], None], tog
 
 class MainWindow(QMainWindow):
     def __init__(self, station: Station, preferences: Preferences) -> None:
-        theme.apply(preferences.theme if preferences.theme in theme.NAMES else theme.NAMES[0])
+        theme.prepare(preferences.theme if preferences.theme in theme.NAMES else theme.NAMES[0])
         super().__init__()
         self.setWindowTitle("Perch")
         self.setWindowIcon(theme.icon("quadcopter", theme.current().accent))
@@ -83,6 +83,7 @@ class MainWindow(QMainWindow):
         grid.addWidget(self._stack, 1, 1)
         grid.addWidget(self.activity, 2, 0, 1, 2)
         self.setCentralWidget(body)
+        theme.apply(theme.current().name)
         self._restore(preferences)
         self.fly.map.setFocus()
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QImage
 
 from gcs.ui import theme
@@ -52,6 +52,12 @@ class Operator:
     @property
     def news(self):
         return self.window.activity.text.full_text
+
+
+@pytest.fixture(autouse=True)
+def no_earlier_windows(qapp):
+    """With no event loop running they would linger, and be restyled along with each new one."""
+    qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
 @pytest.fixture
