@@ -8,7 +8,7 @@ run: .venv/installed
 	$(BIN)/gcs demo
 
 test: .venv/installed-dev qt-libraries
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

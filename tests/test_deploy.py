@@ -22,6 +22,8 @@ from gcs.deploy import bundle
 from gcs.geometry.earth import pressure_at
 from gcs.geometry.geodesy import GeoPoint
 from gcs.station import Station
+from tests.conftest import ROOT
+from tests.support import borrowed_kernels
 from tests.support.hil import HilSimulator
 from tests.support.processes import eventually, free_port, gcs, running
 
@@ -60,6 +62,7 @@ def python_without_qt(folder):
     for path in Path(sysconfig.get_path("purelib")).iterdir():
         if not path.name.lower().startswith(banned) and path.suffix != ".pth":
             (site / path.name).symlink_to(path)
+    shutil.copy(borrowed_kernels.__file__, site)
     return folder / "bin" / "python"
 
 
@@ -73,10 +76,11 @@ class Computer:
         for key in ("host", "user"):
             subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", folder / key], check=True)
         (folder / "known").write_text(f"[127.0.0.1]:{self.port} {(folder / 'host.pub').read_text()}")
+        borrowing = " ".join(f'"{name}={value}"' for name, value in borrowed_kernels.environment(ROOT).items())
         (folder / "sshd.conf").write_text(
             f"ListenAddress 127.0.0.1:{self.port}\nHostKey {folder}/host\nAuthorizedKeysFile {folder}/user.pub\n"
             "PidFile none\nStrictModes no\nUsePAM no\nPasswordAuthentication no\n"
-            f"SetEnv PATH={folder}:/usr/bin:/bin HOME={folder}\n"
+            f"SetEnv PATH={folder}:/usr/bin:/bin HOME={folder} {borrowing}\n"
         )
         with contextlib.suppress(OSError):
             Path("/run/sshd").mkdir(exist_ok=True)  # it insists, when run as root
@@ -149,7 +153,6 @@ def test_deploy_refuse_fall_back_and_roll_back(tmp_path):
         assert (refused.returncode, refused.stderr.endswith("the vehicle is armed\n")) == (1, True)
         vehicle.disarm().result()
 
-        # From here on the compiled code is shared, which saves minutes.
         assert computer.deploy().returncode == 0
         second = computer.release
         failed = computer.deploy(configured(free_port()), "--wait=15")

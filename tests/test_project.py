@@ -10,6 +10,7 @@ import zipfile
 import pytest
 
 from tests.conftest import ROOT
+from tests.support import borrowed_kernels
 from tests.support.processes import gcs
 
 
@@ -47,7 +48,8 @@ def test_the_wheel_holds_every_file_and_works_outside_the_checkout(tmp_path):
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
         wheel.extractall(site)
     (site / "gcs" / "__init__.py").write_text('__version__ = "9.9.9"')
-    outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
+    shutil.copy(borrowed_kernels.__file__, site)
+    outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)} | borrowed_kernels.environment(ROOT)}
     assert gcs("--version", **outside).stdout == "Perch 9.9.9\n"
     assert gcs("demo", "--headless", **outside).stdout.startswith("Reached 5 of 5 waypoints and landed")
 

@@ -12,6 +12,7 @@ from gcs.mission import Command, Frame, MissionItem
 from gcs.onboard.guidance.mission_rules import objection_to
 from gcs.sim.config import Wind
 from tests.support.bench import NAN, waypoint
+from tests.support.seeds import seeds
 
 LAND = MissionItem(Command.LAND, params=(0, 0, 0, NAN))
 
@@ -280,7 +281,7 @@ def test_a_gale_does_not_prevent_a_landing(flight):
     assert run.truth.position[2] > -0.5
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_gusts_never_look_like_a_touchdown(flight, seed):
     run = flight(seed=seed, wind=Wind(speed=4, gusts=3)).hovering(40)
     run.commander.land()
@@ -288,7 +289,7 @@ def test_gusts_never_look_like_a_touchdown(flight, seed):
     assert run.truth.position[2] > -0.3
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(4))
 @pytest.mark.parametrize(("name", "value"), [("FRAME_MASS", 2.3), ("MOT_THRUST", 5.0), ("MOT_VOLTS", 17.0)])
 def test_a_wrong_model_never_makes_a_hover_look_like_a_touchdown(flight, name, value, seed):
     run = flight(seed=seed)
@@ -370,7 +371,7 @@ def test_link_loss_does_not_stop_a_missions_return(flight):
     assert run.landed() < 0.8
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_with_no_position_and_no_height_it_still_comes_down(flight, seed):
     run = flight(seed=seed).hovering(30)
     run.aircraft.sensors["gps"].working = run.aircraft.sensors["barometer"].working = False

@@ -15,8 +15,9 @@ from gcs.mavlink.workshop import Fault
 from gcs.onboard.link.outside import measurement_in
 from tests.support.bench import received
 from tests.support.indoors import fly
+from tests.support.seeds import seeds
 
-SEEDS = pytest.mark.parametrize("seed", range(3))
+SEEDS = pytest.mark.parametrize("seed", seeds(3))
 UKF, EKF = {"EST_SOURCE": 3}, {"EST_SOURCE": 4}
 
 
@@ -38,14 +39,14 @@ def consistent(flights, part):
 
 
 def test_sonar_altitude():
-    flights = [fly("sonar-altitude", seed) for seed in range(4)]
+    flights = [fly("sonar-altitude", seed) for seed in seeds(4)]
     assert max(each.height_sd for each in flights) <= 0.012
     assert max(each.height_worst for each in flights) <= 0.03
     assert consistent(flights, "height")
 
 
 def test_laser_corner():
-    flights = [fly("laser-corner", seed) for seed in range(4)]
+    flights = [fly("laser-corner", seed) for seed in seeds(4)]
     assert max(each.across_sd for each in flights) <= 0.02
     assert max(each.across_worst for each in flights) <= 0.05
     assert max(math.hypot(each.true_across, each.true_height) for each in flights) <= 0.15
@@ -54,7 +55,7 @@ def test_laser_corner():
 
 @pytest.mark.parametrize("settings", [UKF, EKF])
 def test_flow_square(settings):
-    flights = [fly("flow-square", seed, settings) for seed in range(4)]
+    flights = [fly("flow-square", seed, settings) for seed in seeds(4)]
     assert max(each.true_across for each in flights) <= 0.15
     assert max(each.true_height for each in flights) <= 0.05
     assert consistent(flights, "all")

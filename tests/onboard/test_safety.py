@@ -14,8 +14,9 @@ from gcs.mavlink.workshop import Fault
 from gcs.onboard.memory import Memory
 from tests.conftest import ROOT
 from tests.support.processes import gcs
+from tests.support.seeds import seeds
 
-SEEDS = pytest.mark.parametrize("seed", range(3))
+SEEDS = pytest.mark.parametrize("seed", seeds(3))
 
 
 def broken(flight, fault, seconds=math.inf, **options):

@@ -13,6 +13,7 @@ from gcs.sim.config import Wind, load_airframe, load_world
 from gcs.sim.scenarios import run_scenario
 from gcs.sim.simulation import Simulation
 from gcs.storage import resource
+from tests.support.seeds import seeds
 
 QUAD = load_airframe("quad")
 QUAD_TEXT = resource("airframes", "quad.yaml").read_text("utf-8")
@@ -172,7 +173,7 @@ def test_a_seed_repeats_exactly_and_another_differs():
     assert not np.allclose(first, other, atol=0.01)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_gps_hover(seed):
     flown = run_scenario("gps-hover", seed)
     assert flown.column("t")[-1] == pytest.approx(60)
@@ -180,7 +181,7 @@ def test_gps_hover(seed):
     assert flown.worst_error("ned") < 1.5
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_mocap_square(seed):
     flown = run_scenario("mocap-square", seed)
     assert (np.ptp(flown.column("ref_n")), np.ptp(flown.column("ref_e"))) == pytest.approx((2, 2), abs=0.03)

@@ -11,11 +11,12 @@ from gcs.storage import resource
 from tests.support.bench import FIELD, carries, waypoint, zigzag
 from tests.support.peers import FakeCopter
 from tests.support.radio import BAD
+from tests.support.seeds import seeds
 
 EXAMPLE = read_plan(resource("missions", "example.plan"))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_a_plan_flies_over_a_bad_radio(bench, seed):
     truth = bench.add_agent(bench.radio(seed, **BAD), seed=seed).aircraft.truth
     vehicle = bench.vehicle()
@@ -187,7 +188,7 @@ def test_resends_do_not_overrule_a_failsafe_but_a_new_order_does(bench, order):
     assert agent.commander.mode.name == "HOLD"
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_the_answer_to_a_replaced_order_is_not_taken_for_the_new_ones(bench, seed):
     commander = bench.add_agent(bench.radio(seed, **BAD)).agent.commander
     vehicle = bench.vehicle()

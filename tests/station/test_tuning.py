@@ -15,6 +15,7 @@ from gcs.station.parameters.logbook import Change, Logbook
 from tests.support.bench import Bench, carries
 from tests.support.peers import FakeCopter, pack_parameters
 from tests.support.radio import BAD
+from tests.support.seeds import seeds
 
 
 @pytest.fixture
@@ -105,7 +106,7 @@ def test_one_bad_value_stops_all_and_the_agent_refuses_too(bench, rig):
     assert (agent.parameters["NAV_SPEED"], agent.parameters["ATT_TILT_P"]) == (5, 130)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_the_last_of_quick_writes_stands_over_a_bad_link(bench, seed):
     agent, parameters = bench.add_agent(bench.radio(seed, **BAD)).agent, bench.vehicle().parameters
     jobs = [parameters.write_all({"ATT_TILT_P": 140, "NAV_SPEED": 3})]

@@ -1,3 +1,5 @@
+import time
+
 import pytest
 from PySide6.QtCore import QLocale, QPoint, QPointF, Qt
 from PySide6.QtGui import QKeySequence, QWheelEvent
@@ -180,7 +182,7 @@ def test_proposals_are_previewed_suggested_and_then_sent(rig):
     assert [line.name for line in preview.magnitude.lines[:2]] == ["Now", "Proposed"]
     for button in (preview.fly, preview.suggest):
         user.click(button)
-        user.qtbot.waitUntil(lambda: user.run(0.02) or not preview._run, timeout=200_000)
+        user.qtbot.waitUntil(lambda: time.sleep(0.1) or user.run(0.02) or not preview._run, timeout=200_000)
         assert preview.step.lines, preview.verdict.full_text
     suggested = user.panel.proposed["ATT_TILT_P"]
     assert (held["ATT_TILT_P"], suggested > 100) == (130, True)
