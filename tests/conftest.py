@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
 from tests.support.recordings import write_circling_flight
+from tests.support.seeds import seeds
 
 ROOT = Path(__file__).parent.parent
 
@@ -28,12 +29,25 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of the hundreds of co
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OPENCV_FOR_THREADS_NUM"] = "1"  # the workers already fill the cores
 os.environ["PYTHON_KEYRING_BACKEND"] = "keyring.backends.fail.Keyring"  # never the keyring of whoever runs the tests
 
+EXAMPLES = len(seeds(150))
 settings.register_profile(
-    "seeded", derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=EXAMPLES,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 # It also draws constants from whichever of our modules are loaded, which differs from one run to the next.
 providers._get_local_constants = lambda: providers._local_constants
+
+
+def pytest_xdist_setupnodes():
+    """Compiles once, or every worker would compile the same kernels at the same time."""
+    from gcs.sim.scenarios import warm_up  # after NUMBA_CACHE_DIR is set
+
+    warm_up()
 
 
 @pytest.fixture(autouse=True)
