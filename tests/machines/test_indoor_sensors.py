@@ -12,8 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gcs.onboard.machines import floor_camera, hokuyo
-from gcs.onboard.machines.config import FloorCamera, Laser
-from tests.support.processes import eventually
+from gcs.onboard.machines.config import Config, FloorCamera, Hil, Laser
+from gcs.onboard.machines.runtime import Runtime
+from tests.support.processes import eventually, free_port
 
 # What an URG-04LX says of itself, with its own checksums.
 SPECIFICATION = b"PP\n00P\nDMIN:20;4\nDMAX:5600;_\nARES:1024;\\\nAMIN:44;7\nAMAX:725;o\nAFRT:384;6\nSCAN:600;e\n\n"
@@ -106,3 +107,12 @@ def test_a_camera_gives_small_grey_pictures(tmp_path):
     assert picture.pixels.shape == (120, 160)
     assert math.dist(picture.pixels[60], np.linspace(0, 255, 160)) < 30
     assert 0.2 <= picture.age <= 0.2 + time.monotonic() - began
+
+
+def test_the_agent_waits_for_its_camera_to_close(tmp_path, monkeypatch):
+    closed = []
+    monkeypatch.setattr(floor_camera, "watch", lambda _, __, stop: closed.append((stop.wait(), time.sleep(0.2))))
+    link, hil = f"udpin:127.0.0.1:{free_port()}", Hil(simulator=f"udpin:127.0.0.1:{free_port()}")
+    with Runtime(Config(version=1, links=(link,), hil=hil, floor_camera=FloorCamera(source="a.avi")), tmp_path):
+        assert not closed
+    assert closed

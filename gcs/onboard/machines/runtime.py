@@ -24,6 +24,7 @@ from gcs.onboard.memory import Memory
 from gcs.onboard.recorder import Recorder
 
 _SWITCH_INTERVAL = 0.0005  # s for which another thread may keep the loop waiting
+_SENSOR_PATIENCE = 2.0  # s
 
 
 def _machine(config: Config) -> Machine:
@@ -47,11 +48,13 @@ def _machine(config: Config) -> Machine:
 
 def _add_indoor_sensors(config: Config, machine: Machine, agent: Agent, stack: contextlib.ExitStack) -> None:
     stop = threading.Event()
-    stack.callback(stop.set)
     agent.eye.worker = stack.enter_context(ThreadPoolExecutor(1, "eye"))
     for read, settings in ((hokuyo.listen, config.laser), (floor_camera.watch, config.floor_camera)):
         if settings:
-            threading.Thread(target=read, args=(settings, machine.deliver, stop), name="sensor", daemon=True).start()
+            thread = threading.Thread(target=read, args=(settings, machine.deliver, stop), name="sensor", daemon=True)
+            thread.start()
+            stack.callback(thread.join, _SENSOR_PATIENCE)  # Python aborts if it exits with a thread inside OpenCV
+    stack.callback(stop.set)
 
 
 class Runtime:
