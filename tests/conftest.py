@@ -1,5 +1,7 @@
 import hashlib
 import os
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -7,8 +9,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
+from tests.support.effort import share
 from tests.support.recordings import write_circling_flight
-from tests.support.seeds import seeds
 
 ROOT = Path(__file__).parent.parent
 
@@ -29,13 +31,12 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of the hundreds of co
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OPENCV_FOR_THREADS_NUM"] = "1"  # the workers already fill the cores
 os.environ["PYTHON_KEYRING_BACKEND"] = "keyring.backends.fail.Keyring"  # never the keyring of whoever runs the tests
 
-EXAMPLES = len(seeds(150))
 settings.register_profile(
     "seeded",
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=EXAMPLES,
+    max_examples=share(150),
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
@@ -43,11 +44,16 @@ settings.load_profile("seeded")
 providers._get_local_constants = lambda: providers._local_constants
 
 
-def pytest_xdist_setupnodes():
-    """Compiles once, or every worker would compile the same kernels at the same time."""
-    from gcs.sim.scenarios import warm_up  # after NUMBA_CACHE_DIR is set
+_compilers = []
 
-    warm_up()
+
+def pytest_xdist_setupnodes():
+    """Compiles while the workers collect, or each of them would compile the same kernels."""
+    _compilers.append(subprocess.Popen([sys.executable, "-Pc", "from gcs.sim.scenarios import warm_up; warm_up()"]))
+
+
+def pytest_xdist_node_collection_finished():
+    _compilers[0].wait()
 
 
 @pytest.fixture(autouse=True)

@@ -10,6 +10,7 @@ from gcs.geometry.vector import Vec3
 from gcs.logs.sensor_files import read_sensor_log
 from gcs.onboard.recorder import Recorder
 from tests.onboard.conftest import Flight
+from tests.support.effort import variant
 from tests.support.motion import recording
 
 
@@ -21,7 +22,7 @@ def fit(log, name="robust", **settings):
     ("name", "gains"),
     [
         ("complementary", {"EST_TILT_P": 0.3, "EST_YAW_P": 1.2, "EST_GYRO_I": 0.02}),
-        ("robust", {"ROB_TILT_TIME": 1.2, "ROB_YAW_TIME": 3}),
+        variant("robust", {"ROB_TILT_TIME": 1.2, "ROB_YAW_TIME": 3}),
     ],
 )
 def test_it_finds_the_gains_that_made_the_reference(name, gains):

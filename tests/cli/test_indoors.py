@@ -11,6 +11,7 @@ from gcs.sim.scenarios import SCENARIOS
 from gcs.sim.simulation import Simulation
 from tests.conftest import ROOT
 from tests.onboard.test_recorder import assert_replays_what_flew, only_log
+from tests.support.effort import variant
 from tests.support.processes import GCS, free_port, gcs, running
 
 
@@ -34,7 +35,7 @@ def test_a_replay_gives_what_flew(log, tmp_path):
     assert Replay(assert_replays_what_flew(record(tmp_path, EST_SOURCE=4, EST_SHADOW=-1))).name == "ekf"
 
 
-@pytest.mark.parametrize("name", ["laser", "ukf", "ekf"])
+@pytest.mark.parametrize("name", ["laser", "ukf", variant("ekf")])
 def test_each_estimator_replays_one_flight(log, tmp_path, name):
     done = gcs("estimate", log, "--filter", name, "-o", tmp_path / "out.csv", "--json")
     errors = {each["name"]: each["value"] for each in json.loads(done.stdout)["errors"]}
@@ -60,7 +61,7 @@ def test_walls_are_pushed_and_pulled(tmp_path):
     assert read_walls(tmp_path / "map.yaml") == read_walls(corner)
 
 
-@pytest.mark.parametrize("world", ["lab", "flow-room"])
+@pytest.mark.parametrize("world", ["lab", variant("flow-room")])
 def test_the_demo_flies_a_mission_indoors(world):
     report = json.loads(gcs("demo", "--headless", "--world", world, "--json").stdout)
     assert (report["reached"], report["landed"]) == (report["waypoints"], True)

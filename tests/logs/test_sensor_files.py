@@ -21,6 +21,7 @@ from gcs.logs.sensor_files import read_sensor_log
 from gcs.logs.sensor_log import in_order
 from gcs.onboard.recorder import Recorder
 from tests.onboard.conftest import Flight
+from tests.support.effort import share
 
 HEADER = "t,gx,gy,gz,ax,ay,az,mx,my,mz"
 ROWS = [f"0.0{n},0.5,-0.25,0.125,0.1,0.2,-9.8,20.5,1.5,40.5" for n in range(1, 5)]
@@ -236,7 +237,7 @@ EDITS = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12), st.binary(max_si
 
 
 @pytest.mark.parametrize("kind", ["table", "archive", "dataflash", "ulog"])
-@settings(max_examples=120)
+@settings(max_examples=share(120))
 @given(edits=EDITS)
 def test_any_damage_gives_an_estimate_or_one_line(read, own_log, kind, edits):
     content = {"table": TABLE.encode(), "archive": archive(), "dataflash": dataflash(), "ulog": own_log}[kind]

@@ -13,6 +13,7 @@ from gcs.mission import Circle, Command, Fence, Frame, MissionItem, Plan, Polygo
 from gcs.mission.files import WRITERS, parse_plan
 from gcs.mission.indoor import NOWHERE, in_metres
 from gcs.mission.patterns import Corridor, ExpandingSquare, Orbit, SectorSearch, Survey
+from tests.support.effort import share
 from tests.support.plans import U_SHAPE, at, places, whole_plan
 
 WHOLE_FORMATS = [".plan", ".kml", ".gpx", ".geojson", ".csv"]
@@ -291,7 +292,7 @@ def test_faults_are_named(text, message):
 SAMPLES = {ending: write(whole_plan())[0] for ending, write in WRITERS.items()}
 
 
-@settings(max_examples=400)
+@settings(max_examples=share(400))
 @given(
     st.sampled_from(sorted(SAMPLES)), st.floats(0, 1), st.integers(0, 30), st.text('0159.,-e"<>[]{}\n nul', max_size=4)
 )

@@ -13,6 +13,7 @@ from gcs.geometry.geodesy import GeoPoint, LocalFrame
 from gcs.geometry.routing import Router
 from gcs.mission import Command, MissionItem, Plan, editing
 from gcs.mission.patterns import Corridor, ExpandingSquare, Orbit, SectorSearch, Survey
+from tests.support.effort import share
 from tests.support.plans import FIELD, RETURN, U_CORNERS, U_SHAPE, at, places, takeoff, whole_plan
 
 SITES = [FIELD.origin, GeoPoint(0, 0), GeoPoint(-17, 179.9997), GeoPoint(78.2, 15.6), GeoPoint(89.9995, -60)]
@@ -54,7 +55,7 @@ def stars(draw, smallest, largest):
     return np.column_stack((np.cos(math.tau * turns), np.sin(math.tau * turns))) * np.array(radii)[:, np.newaxis]
 
 
-@settings(max_examples=150)
+@settings(max_examples=share(150))
 @given(
     stars(20, 200),
     st.lists(st.tuples(stars(3, 25), st.floats(-40, 40)), max_size=2),

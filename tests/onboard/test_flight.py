@@ -12,7 +12,7 @@ from gcs.mission import Command, Frame, MissionItem
 from gcs.onboard.guidance.mission_rules import objection_to
 from gcs.sim.config import Wind
 from tests.support.bench import NAN, waypoint
-from tests.support.seeds import seeds
+from tests.support.effort import seeds
 
 LAND = MissionItem(Command.LAND, params=(0, 0, 0, NAN))
 

@@ -14,8 +14,8 @@ from gcs.mavlink.perch import Mode
 from gcs.mavlink.workshop import Fault
 from gcs.onboard.link.outside import measurement_in
 from tests.support.bench import received
+from tests.support.effort import seeds, variant
 from tests.support.indoors import fly
-from tests.support.seeds import seeds
 
 SEEDS = pytest.mark.parametrize("seed", seeds(3))
 UKF, EKF = {"EST_SOURCE": 3}, {"EST_SOURCE": 4}
@@ -53,7 +53,7 @@ def test_laser_corner():
     assert consistent(flights, "across")
 
 
-@pytest.mark.parametrize("settings", [UKF, EKF])
+@pytest.mark.parametrize("settings", [UKF, variant(EKF)])
 def test_flow_square(settings):
     flights = [fly("flow-square", seed, settings) for seed in seeds(4)]
     assert max(each.true_across for each in flights) <= 0.15
@@ -78,7 +78,7 @@ def test_crossing_a_table_does_not_move_it(flight, seed, settings):
     assert np.ptp(clearances) == pytest.approx(0.65, abs=0.1)
 
 
-@pytest.mark.parametrize("sink", [-1.2, -0.4, -0.2, 0.2, 0.3, 0.7])
+@pytest.mark.parametrize("sink", [-1.2, -0.2, 0.3, *map(variant, (-0.4, 0.2, 0.7))])
 @pytest.mark.parametrize("world", ["laser-room", "flow-room"])
 def test_a_climb_that_the_accelerometer_missed_is_not_taken_for_stairs(flight, world, sink):
     flown = hovering(flight, world, height=1.5)
@@ -182,7 +182,7 @@ def test_it_flies_on_mavlinks_range_and_flow(flight):
     assert math.dist(truth.position, (1, -2, -1)) < 0.25
 
 
-@pytest.mark.parametrize("climb", [2.0, 6.0])
+@pytest.mark.parametrize("climb", [variant(2.0), 6.0])
 def test_a_brisk_take_off_does_not_outrun_the_first_late_pictures(flight, climb):
     for seed in range(10):
         flown = flight("flow-room", seed=seed)

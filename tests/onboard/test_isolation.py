@@ -5,6 +5,8 @@ import sys
 
 import pytest
 
+from tests.support.effort import variant
+
 NOTHING_COMPILES_ONCE_ARMED = """
 import gc, sys
 from numba.core.dispatcher import Dispatcher
@@ -42,7 +44,8 @@ assert not any(name.startswith(("PySide", "gcs.station")) for name in sys.module
 
 
 @pytest.mark.parametrize(
-    ("world", "sensor"), [("field", "gps"), ("mocap", "motion_capture"), ("lab", "laser"), ("flow-room", "sonar")]
+    ("world", "sensor"),
+    [("field", "gps"), ("mocap", "motion_capture"), ("lab", "laser"), variant("flow-room", "sonar")],
 )
 def test_nothing_compiles_once_armed_and_qt_is_never_loaded(world, sensor):
     command = [sys.executable, "-c", NOTHING_COMPILES_ONCE_ARMED, world, sensor]

@@ -13,8 +13,8 @@ from gcs.mavlink.perch import Mode
 from gcs.mavlink.workshop import Fault
 from gcs.onboard.memory import Memory
 from tests.conftest import ROOT
+from tests.support.effort import seeds
 from tests.support.processes import gcs
-from tests.support.seeds import seeds
 
 SEEDS = pytest.mark.parametrize("seed", seeds(3))
 

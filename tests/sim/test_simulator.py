@@ -13,7 +13,7 @@ from gcs.sim.config import Wind, load_airframe, load_world
 from gcs.sim.scenarios import run_scenario
 from gcs.sim.simulation import Simulation
 from gcs.storage import resource
-from tests.support.seeds import seeds
+from tests.support.effort import seeds
 
 QUAD = load_airframe("quad")
 QUAD_TEXT = resource("airframes", "quad.yaml").read_text("utf-8")

@@ -9,9 +9,9 @@ from gcs.mavlink.dialect import mav
 from gcs.mission import Command, MissionItem, Plan, read_plan
 from gcs.storage import resource
 from tests.support.bench import FIELD, carries, waypoint, zigzag
+from tests.support.effort import seeds
 from tests.support.peers import FakeCopter
 from tests.support.radio import BAD
-from tests.support.seeds import seeds
 
 EXAMPLE = read_plan(resource("missions", "example.plan"))
 

@@ -13,9 +13,9 @@ from gcs.parameters.component_metadata import dump_general
 from gcs.station.firmware.px4 import Px4
 from gcs.station.parameters.logbook import Change, Logbook
 from tests.support.bench import Bench, carries
+from tests.support.effort import seeds
 from tests.support.peers import FakeCopter, pack_parameters
 from tests.support.radio import BAD
-from tests.support.seeds import seeds
 
 
 @pytest.fixture

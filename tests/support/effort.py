@@ -1,0 +1,22 @@
+"""What is left to a run with GCS_THOROUGH, which keeps the usual one under ten minutes."""
+
+import math
+import os
+
+import pytest
+
+_IS_THOROUGH = bool(os.environ.get("GCS_THOROUGH"))
+
+thorough = pytest.mark.skipif(not _IS_THOROUGH, reason="a long variant of another test; set GCS_THOROUGH")
+
+
+def variant(*values):
+    return pytest.param(*values, marks=thorough)
+
+
+def share(count):
+    return count if _IS_THOROUGH else math.ceil(count / 3)
+
+
+def seeds(count):
+    return range(share(count))
