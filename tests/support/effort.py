@@ -1,4 +1,4 @@
-"""What is left to a run with GCS_THOROUGH, which keeps the usual one under ten minutes."""
+"""What is left to a run with GCS_THOROUGH, to shorten the usual one."""
 
 import math
 import os
