@@ -14,7 +14,6 @@ from pymavlink import mavutil
 from gcs.cli import qt_libraries
 from gcs.station import Station
 from gcs.storage import resource
-from tests.support.effort import thorough
 from tests.support.processes import GCS, eventually, free_port, gcs, running
 
 EXAMPLE = resource("missions", "example.plan")
@@ -64,7 +63,6 @@ def simulator(link, *options):
     return running([*GCS, "sim", "--link", link, *options])
 
 
-@thorough
 def test_fly_over_tcp_on_the_hexa():
     port = free_port(1)
     with simulator(f"tcpin:127.0.0.1:{port}", "--speed", 20, "--airframe", "hexa", "--world", "windy"):

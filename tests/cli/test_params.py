@@ -4,7 +4,6 @@ import pytest
 
 from gcs.mission import Command, MissionItem, Plan, write_plan
 from gcs.parameters import read_parameters
-from tests.support.effort import thorough
 from tests.support.processes import GCS, free_port, gcs, running
 
 
@@ -64,7 +63,6 @@ def test_a_vehicle_from_the_terminal(tmp_path):
         assert reasons == ["why"] * 2 + ["all.params"] * 2 + ["Undo"] * 2
 
 
-@thorough
 def test_a_flights_log_is_pulled_and_replayed(tmp_path):
     port, path = free_port(), tmp_path / "flight.ulg"
     link = ("--link", f"udpin:127.0.0.1:{port}")

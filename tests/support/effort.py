@@ -7,11 +7,9 @@ import pytest
 
 _IS_THOROUGH = bool(os.environ.get("GCS_THOROUGH"))
 
-thorough = pytest.mark.skipif(not _IS_THOROUGH, reason="a long variant of another test; set GCS_THOROUGH")
-
 
 def variant(*values):
-    return pytest.param(*values, marks=thorough)
+    return pytest.param(*values, marks=pytest.mark.skipif(not _IS_THOROUGH, reason="a long variant; set GCS_THOROUGH"))
 
 
 def share(count):
