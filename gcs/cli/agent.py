@@ -37,7 +37,7 @@ def agent(
     from gcs.sim.scenarios import warm_up
     from gcs.storage import data_folder
 
-    say("Loading the flight code. The first time, it is compiled: 20 seconds on a laptop, minutes on a small board.")
+    say("Loading the flight code. The first time, it is compiled: a minute on a laptop, several on a small board.")
     warm_up(estimator=chosen.estimator, controller=chosen.controller)
     if check:
         return

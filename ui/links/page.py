@@ -110,7 +110,7 @@ class LinksPage(QWidget):
         self.connect_button = Button("Connect", self._open_typed, kind="primary")
         self._scan, self._scanning = Interval(_SCAN_PERIOD), False
         self._ports: Sequence[SerialPort] | None = None
-        self._port_list = _scrolling(QWidget())
+        self._port_list = _scrolling(_column(Label("Looking…", "muted"), stretch=True)[0])
         replay = Button("Open a log…", lambda: pick_file(self, "Replay a log", "Telemetry logs (*.tlog)", self.open))
         network, _ = _column(_row(self.address, self.connect_button), *(self._offer(*link) for link in _USUAL_LINKS))
         left, left_layout = _column(

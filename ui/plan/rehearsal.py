@@ -98,7 +98,7 @@ class RehearsalPanel(QWidget):
                 f"--airframe={_AIRFRAMES[self.airframe.currentText()]}",
             ]
             self._run = _Run(self._document.plan, options + [f"--terrain={self.terrain}"] * bool(self.terrain))
-            self.verdict.display("Flying… The first time, the flight code is compiled: about 20 seconds.")
+            self.verdict.display("Flying… The first time, the flight code is compiled: up to a minute.")
 
     def _show(self, plan: Plan, result: dict[str, Any] | str | None) -> None:
         if not isinstance(result, dict):

@@ -164,7 +164,7 @@ class LogsView(QWidget):
             arguments = ["tune", str(self.path.absolute()), "--filter", self.filter.currentText().lower(), "--progress"]
             self._show({})
             self._run = Subcommand(lambda _: arguments)
-            self.verdict.display("Fitting… The first time, the filters are compiled: about 20 seconds.")
+            self.verdict.display("Fitting… The first time, the filters are compiled: up to a minute.")
 
     def _show(self, outcome: dict[str, Any] | str) -> None:
         self.result = {} if isinstance(outcome, str) else outcome
