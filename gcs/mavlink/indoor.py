@@ -19,7 +19,10 @@ from gcs.mission.walls import Wall
 WALLS = 200
 """A MAV_MISSION_TYPE."""
 FLOOR_PICTURE = "floor.jpg"
-SOURCE_NAMES = ("GPS and barometer", "Motion capture", "Laser and sonar", "Camera, UKF", "Camera, EKF")
+SOURCE_NAMES = (
+    "GPS and barometer", "Motion capture", "Laser and sonar", "Camera, UKF", "Camera, EKF",
+    "Landmark SLAM", "Monocular SLAM", "GPS, model EKF",
+)  # fmt: skip
 SENSORS = ("Fixes", "Sonar", "Barometer")
 MOST_POINTS, MOST_LINES = 44, 6
 
@@ -35,6 +38,9 @@ class Source(IntEnum):
     LASER = 2
     UKF = 3
     EKF = 4
+    LANDMARKS = 5
+    MONOCULAR = 6
+    MODEL = 7
 
 
 def wall_item(wall: Wall) -> MissionItem:

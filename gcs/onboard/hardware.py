@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcs.geometry.geodesy import GeoPoint, Triple
+from gcs.geometry.lens import Lens
 from gcs.kernels import Array, Array3, Record
 from gcs.logs import agent_topics
 
@@ -107,7 +108,80 @@ class Flow:
     age: float
 
 
-Measurement = MagneticField | Pressure | GpsFix | Pose | BatteryReading | Range | Scan | Picture | FloorFix | Flow
+@dataclass(frozen=True, slots=True)
+class RotorSpeeds:
+    """From the ESCs, in the order of `Layout.rotors`."""
+
+    radians_per_second: tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class View:
+    """From a camera at the centre of mass. The agent turns it into sightings, or into a `CameraPose`."""
+
+    pixels: NDArray[np.uint8]
+    """Grey, or blue, green and red."""
+    lens: Lens
+    age: float
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Depth:
+    """From a depth camera at the centre of mass. The agent builds its voxel map from it."""
+
+    millimetres: NDArray[np.uint16]
+    """Along the camera's axis; 0 where nothing was measured."""
+    lens: Lens
+    age: float
+
+
+@dataclass(frozen=True, slots=True)
+class Sighting:
+    """One landmark, in body axes.
+
+    A pole or a point: range, azimuth to the right, and elevation upward.
+    A marker: its centre, then the rotation vector that turns its axes into the body's. A marker's axes are toward
+    its top edge, to its right, and into its face; so one that lies flat with its top to the north has the world's.
+    """
+
+    kind: int
+    """A `gcs.mission.landmarks.Kind`."""
+    number: int
+    values: tuple[float, ...]
+    errors: tuple[float, ...]
+    """The standard deviation of each value; infinite for one that was not seen. A marker's are along the line of
+    sight, twice across it, and then about its own three axes."""
+    age: float
+
+
+@dataclass(frozen=True, slots=True)
+class Surface:
+    """What the voxel map holds under the vehicle."""
+
+    height: float
+    """Above the floor."""
+    error: float
+
+
+@dataclass(frozen=True, slots=True)
+class CameraPose:
+    """From monocular SLAM, in its map's own axes and scale."""
+
+    position: Triple
+    attitude: tuple[float, float, float, float]
+    """Body to map."""
+    map_number: int
+    """Rises with each new map, whose axes and scale owe nothing to the last."""
+    position_error: float
+    attitude_error: float
+    age: float
+
+
+Image = Picture | View | Depth
+"""These end at the agent's perception, and are not logged."""
+_Sensed = MagneticField | Pressure | GpsFix | Pose | BatteryReading | Range | Scan | Flow | RotorSpeeds
+_Perceived = FloorFix | Sighting | Surface | CameraPose
+Measurement = _Sensed | Image | _Perceived
 
 
 @dataclass(slots=True)

@@ -83,6 +83,12 @@ class SimulatedAircraft:
             self.sensors["laser"] = Laser(fitted.laser, self.truth, laser, room)
         if fitted.floor_camera:
             self.sensors["floor_camera"] = FloorCamera(fitted.floor_camera, self.truth, camera, room)
+        if fitted.rotor_speeds:
+            rotors = int(self._plant.body.rotor_count)
+            self.sensors["rotor_speeds"] = sensors.Tachometers(
+                fitted.rotor_speeds, self.truth, *random.spawn(1), rotors
+            )
+        self.room, self._has_tables = room, bool(room.room.tables)
 
     @property
     def time(self) -> float:
@@ -126,6 +132,8 @@ class SimulatedAircraft:
     def _sample(self) -> Samples:
         if self.hand.busy:
             self.hand.move()
+        if self._has_tables:
+            self.truth.raised = self.room.floor - self.room.surface_under(*self.truth.position.tolist())
         _tick(self._plant, self._throttles, next(self._noise))
         self._ticks = tick = self._ticks + 1
         samples = self._samples

@@ -26,6 +26,7 @@ class Rotors(Section):
     radius: Positive
     height: float  # of the rotor plane above the centre of mass
     drag: Size  # N per (rad/s) per (m/s), in the rotor plane
+    flapping: Annotated[float, Field(ge=0, le=0.1)] = 0.0  # rad by which the disc tips back, per m/s across it
     mismatch: Annotated[float, Field(ge=0, le=0.2)] = 0.02  # sd of each rotor's thrust, as a share
 
 
@@ -123,6 +124,7 @@ class Sensors(Section):
     sonar: SonarErrors | None = None
     laser: LaserErrors | None = None
     floor_camera: CameraErrors | None = None
+    rotor_speeds: Errors | None = None
 
 
 class Table(Section):

@@ -72,6 +72,7 @@ class Truth(Record):
     hand_rate: Array3  # at which it is turned meanwhile
     anchors: Annotated[Array, _CONTACTS, 3]  # where each contact point sticks
     touching: bool
+    raised: float  # the height of the surface under it, above the floor
 
 
 def make_body(airframe: Airframe, random: np.random.Generator) -> Body:
@@ -154,7 +155,7 @@ def _move(body: Body, truth: Truth, throttles: Array, wind: Vec3, dt: float) -> 
 def _rotor_loads(body: Body, truth: Truth, throttles: Array, airspeed: Vec3, dt: float) -> tuple[Vec3, Vec3]:
     """Spins the motors up or down, and returns their force and torque in body axes."""
     rate = vec(truth.rate)
-    clearance = body.leg_height - truth.position[2] - body.hubs[0, 2]
+    clearance = body.leg_height - truth.raised - truth.position[2] - body.hubs[0, 2]
     # Cheeseman and Bennett's ground effect.
     lift_factor = 1.0 / (1.0 - (body.rotor_radius / (4.0 * max(clearance, 0.5 * body.rotor_radius))) ** 2)
     force, torque, momentum = ZERO, ZERO, 0.0
@@ -185,7 +186,7 @@ def _ground_loads(body: Body, truth: Truth, attitude: Quat) -> tuple[Vec3, Vec3]
     for i in range(_CONTACTS):
         arm = vec(body.contacts[i])
         point = vec(truth.position) + to_world(attitude, arm)
-        depth = point.z - body.leg_height
+        depth = point.z + truth.raised - body.leg_height
         if depth <= 0.0:
             put(truth.anchors[i], point)
             continue

@@ -9,7 +9,7 @@ from gcs.geometry.geodesy import LocalFrame, Triple
 from gcs.geometry.rotation import euler, quat, to_body
 from gcs.geometry.vector import Vec3, put, times, vec
 from gcs.kernels import Array, Array3, Record, kernel
-from gcs.onboard.hardware import BatteryReading, GpsFix, MagneticField, Measurement, Pose, Pressure
+from gcs.onboard.hardware import BatteryReading, GpsFix, MagneticField, Measurement, Pose, Pressure, RotorSpeeds
 from gcs.sim.config import Errors, GpsErrors, PoseErrors
 from gcs.sim.noise import noise_rows
 from gcs.sim.physics import Truth, wander
@@ -113,6 +113,17 @@ class MotionCapture(Sensor):
         noise, (north, east, down) = next(self._noise), self._truth.position.tolist()
         yaw = euler(self._truth.attitude)[2] + self._yaw_noise * noise.item(6)
         return Pose(_corrupt(self._channel, north, east, down, noise), yaw)
+
+
+class Tachometers(Sensor):
+    def __init__(self, errors: Errors, truth: Truth, random: np.random.Generator, rotors: int) -> None:
+        super().__init__(errors, truth, random)
+        self._errors, self._gains = errors, 1 + errors.scale * random.standard_normal(rotors)
+
+    def measure(self, now: float) -> Measurement:
+        count = len(self._gains)
+        speeds = self._truth.rotor_speeds[:count] * self._gains + self._errors.noise * next(self._noise)[:count]
+        return RotorSpeeds(tuple(np.maximum(speeds, 0.0).tolist()))
 
 
 class PowerModule(Sensor):
