@@ -28,6 +28,11 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
 
 
+def kernel_beside(function: _Function) -> _Function:
+    """A kernel for a worker thread: the control loop goes on while it runs."""
+    return cast(_Function, numba.njit(cache=True, error_model="numpy", nogil=True)(function))
+
+
 if TYPE_CHECKING:  # numpy's stubs forbid subclassing void, which numpy itself does for its own records
 
     class _Struct:

@@ -1,6 +1,6 @@
 """The built-in estimators behind one door. `EST_SOURCE` picks the one that flies, and `EST_SHADOW` a second."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, cast
 
 from gcs.geometry.geodesy import LocalFrame
@@ -56,6 +56,7 @@ class Navigator:
         self.flying: Member = self.outdoor
         self.shadow: Member | None = None
         self.chosen = (int(Source.GPS), -1)
+        self.makers: dict[int, Callable[[], IndoorEstimator]] = {}
         self._indoors: list[IndoorEstimator] = []
 
     @property
@@ -123,6 +124,8 @@ class Navigator:
 
     def _make(self, source: int) -> Member:
         tuning = self._tuning
+        if source in self.makers:
+            return self.makers[source]()
         if source == Source.LASER:
             return LaserEstimator(tuning.indoor, tuning.cascade, self.walls)
         return (
