@@ -24,6 +24,7 @@ from gcs.logs.sensor_log import SensorLog
 from gcs.onboard.recorder import Recorder
 from gcs.sim import scenarios
 from gcs.sim.config import load_airframe, load_world
+from gcs.sim.scripts.steps import Script
 from gcs.sim.simulation import Simulation
 
 ROUNDS = 7
@@ -125,7 +126,7 @@ def flights(seeds: int) -> None:
     for name, limits in LIMITS.items():
         scenario = scenarios.SCENARIOS[name]
 
-        def on_robust(simulation: Simulation, scenario: scenarios.Scenario = scenario) -> scenarios.Script:
+        def on_robust(simulation: Simulation, scenario: scenarios.Scenario = scenario) -> Script:
             simulation.agent.parameters.set("EST_FILTER", 1)
             return scenario.script(simulation)
 

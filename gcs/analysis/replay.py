@@ -2,17 +2,16 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from gcs.errors import InputError
-from gcs.geometry.geodesy import GeoPoint
 from gcs.geometry.vector import Vec3
 from gcs.kernels import Array, kernel
-from gcs.logs.sensor_log import Mask, SensorLog, Series
+from gcs.logs.sensor_log import Mask, SensorLog
 from gcs.mavlink.indoor import Source
 from gcs.onboard.agent import ESTIMATORS
 from gcs.onboard.estimation import batch, robust
@@ -21,18 +20,10 @@ from gcs.onboard.estimation.navigator import Navigator
 from gcs.onboard.estimation.selection import AttitudeFilters, Filter
 from gcs.onboard.hardware import (
     PERIOD,
-    FloorFix,
-    Flow,
-    GpsFix,
     Imu,
-    MagneticField,
-    Measurement,
-    Pose,
-    Pressure,
-    Range,
     Samples,
-    Scan,
 )
+from gcs.onboard.logged import arrivals_in
 from gcs.onboard.parameters import ParameterStore
 from gcs.onboard.signals import State
 from gcs.text import quoted
@@ -40,7 +31,7 @@ from gcs.text import quoted
 _ATTITUDE_COLUMNS = ("qw", "qx", "qy", "qz", "bias_gx", "bias_gy", "bias_gz")
 _MOTION_COLUMNS = ("n", "e", "d", "vn", "ve", "vd")
 _FILTERS = {choice.name.lower(): choice for choice in Filter}
-_INDOORS = {"laser": Source.LASER, "ukf": Source.UKF, "ekf": Source.EKF}
+_SOURCES = {source.name.lower(): source for source in Source if source >= Source.LASER}
 _LONGEST_STEP = 0.2  # s; the rest of a gap is left out, rather than guessed from one sample
 
 
@@ -72,22 +63,22 @@ class Replay:
     def __init__(self, log: SensorLog, name: str | None = None) -> None:
         """Without a `name` it takes the filter that flew, or else the robust one."""
         self._logged = {**log.parameters, **{parameter: value for _, parameter, value in log.changes}}
-        flew = next((name for name, source in _INDOORS.items() if source == self._logged.get("EST_SOURCE")), None)
+        flew = next((name for name, source in _SOURCES.items() if source == self._logged.get("EST_SOURCE")), None)
         outdoors = "complementary" if self._logged.get("EST_FILTER") == Filter.COMPLEMENTARY else "robust"
         self.name = name or flew or outdoors
-        if self.name not in (names := sorted({*_FILTERS, *_INDOORS, *ESTIMATORS})):
+        if self.name not in (names := sorted({*_FILTERS, *_SOURCES, *ESTIMATORS})):
             raise InputError(f"{quoted(self.name)}: no such filter; choose from {', '.join(names)}")
         self._log, self._choice = log, _FILTERS.get(self.name)
         self._make: Callable[[], Estimator] = ESTIMATORS.get(self.name, Navigator)
-        self._source = _INDOORS.get(self.name)
-        if self._source and not (log.scans if self._source is Source.LASER else log.floor_fixes or log.flows):
+        self._source = _SOURCES.get(self.name)
+        if self._source and not _feeds(log, self._source):
             raise InputError(f"{self.name}: the log holds nothing that this estimator finds a position from")
         if flew and self._choice is not None:
             self._source = Source.MOTION_CAPTURE if log.poses else Source.GPS
         self.navigates = self._choice is None or log.has_position or log.period is not None
         """Whether the whole estimator runs, rather than its attitude filter alone."""
         if self.navigates:
-            self._arrivals = _arrivals(log)
+            self._arrivals = arrivals_in(log)
         else:
             self._field = np.full_like(log.gyro, math.nan)
             self._field[log.compass.rows] = log.compass.values.reshape(-1, 3)
@@ -161,6 +152,16 @@ class Replay:
         return Estimate(table if log.has_position else table[:, : len(_ATTITUDE_COLUMNS)], known, sorted(warnings))
 
 
+def _feeds(log: SensorLog, source: Source) -> bool:
+    needs = {
+        Source.LASER: log.scans,
+        Source.LANDMARKS: log.sightings and (log.floor_fixes or log.flows),
+        Source.MONOCULAR: log.camera_poses,
+        Source.MODEL: log.rotor_speeds and log.gps,
+    }
+    return bool(needs.get(source, log.floor_fixes or log.flows))
+
+
 def _store(estimator: Estimator) -> ParameterStore:
     return ParameterStore(estimator.tunables, lambda: False)
 
@@ -176,36 +177,6 @@ def _usable(log: SensorLog) -> Mask:
     with np.errstate(all="ignore"):
         rate, force = np.linalg.norm(log.gyro, axis=1), np.linalg.norm(log.accel, axis=1)
     return np.asarray((rate < batch.MAX_RATE) & (force < robust.MAX_ACCEL))
-
-
-def _arrivals(log: SensorLog) -> dict[int, list[Measurement]]:
-    found = [
-        *_measurements(log.compass, lambda v: MagneticField((v[0], v[1], v[2]))),
-        *_measurements(log.barometer, lambda v: Pressure(v[0])),
-        *_measurements(log.gps, lambda v: GpsFix(GeoPoint(*v[:3]), (v[3], v[4], v[5]), int(v[6]), v[7], v[8])),
-        *_measurements(log.poses, lambda v: Pose((v[0], v[1], v[2]), v[3])),
-        *_measurements(replace(log.ranges, values=log.ranges.values.clip(max=1e6)), lambda v: Range(*v)),
-        *_measurements(log.scans, scan_from),
-        *_measurements(log.floor_fixes, lambda v: FloorFix(*v)),
-        *_measurements(log.flows, lambda v: Flow(*v)),
-    ]
-    by_row = defaultdict(list)
-    for row, _, measurement in sorted(found, key=lambda entry: entry[:2]):
-        by_row[row].append(measurement)
-    return by_row
-
-
-def scan_from(row: list[float]) -> Scan:
-    first_angle, step, age, rays, *millimetres = row
-    return Scan(first_angle, step, np.array(millimetres[: int(rays)]).astype(np.uint16), age)
-
-
-def _measurements(
-    series: Series, make: Callable[[list[float]], Measurement]
-) -> Iterator[tuple[int, float, Measurement]]:
-    series = series.where((np.abs(series.values) < 1e12).all(axis=1))
-    order = np.zeros(len(series)) if series.order is None else series.order
-    return zip(series.rows.tolist(), order.tolist(), map(make, series.values.tolist()), strict=True)
 
 
 @kernel

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gcs.analysis.replay import scan_from
 from gcs.geometry.angles import euler_angles
 from gcs.kernels import Array
 from gcs.logs.sensor_log import SensorLog
 from gcs.mission.walls import MAX_WALLS, Wall, Walls
+from gcs.onboard.logged import scan_from
 from gcs.onboard.perception import lines as columns
 from gcs.onboard.perception.lines import LineTuning, find_lines, level_points
 from gcs.onboard.perception.wall_match import MatchTuning, match_walls

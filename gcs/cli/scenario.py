@@ -49,10 +49,12 @@ def scenario(
         "duration_s": round(duration, 3),
         "max_horizontal_error_m": across,
         "max_vertical_error_m": upright,
+        **run.figures,
         "events": run.events,
     }
     text = (
         f"{name}, seed {seed}: for {duration:.0f} s the true position stayed within {across:.3f} m of the"
         f" reference horizontally and {upright:.3f} m vertically."
     )
+    text += "".join(f"\n{figure.replace('_', ' ')}: {value:.3g}" for figure, value in run.figures.items())
     print_result(result, text + f" The agent said: {'; '.join(run.events)}." * bool(fault), as_json)

@@ -56,4 +56,14 @@ SCAN = _topic(
 )
 FLOOR_FIX = _topic("perch_floor_fix", "uint8_t arrival; double[2] position; double variance; double drift; double age")
 FLOW = _topic("perch_flow", "uint8_t arrival; double forward; double right; double age")
-SLOW = (COMPASS, BAROMETER, GPS, POSE, BATTERY, RANGE, SCAN, FLOOR_FIX, FLOW)
+ROTORS = _topic("perch_rotor_speeds", f"uint8_t arrival; uint8_t count; double[{MAX_MOTORS}] speed_rad_s")
+SIGHTING = _topic(
+    "perch_sighting", "uint8_t arrival; uint8_t kind; uint32_t number; double[6] values; double[6] errors; double age"
+)
+SURFACE = _topic("perch_surface", "uint8_t arrival; double height; double error")
+CAMERA_POSE = _topic(
+    "perch_camera_pose",
+    "uint8_t arrival; double[3] position; double[4] q; uint32_t map; double position_error; double attitude_error; "
+    "double age",
+)
+SLOW = (COMPASS, BAROMETER, GPS, POSE, BATTERY, RANGE, SCAN, FLOOR_FIX, FLOW, ROTORS, SIGHTING, SURFACE, CAMERA_POSE)

@@ -61,10 +61,14 @@ class SensorLog:
     poses: Series = field(default_factory=Series)
     """Position and yaw."""
     ranges: Series = field(default_factory=Series)
-    """Metres and age. This and the next three are laid out as the agent's topics, less their first field."""
+    """Metres and age. This and the other series below are laid out as the agent's topics, less their first field."""
     scans: Series = field(default_factory=Series)
     floor_fixes: Series = field(default_factory=Series)
     flows: Series = field(default_factory=Series)
+    rotor_speeds: Series = field(default_factory=Series)
+    sightings: Series = field(default_factory=Series)
+    surfaces: Series = field(default_factory=Series)
+    camera_poses: Series = field(default_factory=Series)
     tracks: Sequence[Track] = ()
     """The most trustworthy first."""
     warnings: Sequence[str] = ()
@@ -87,6 +91,7 @@ class SensorLog:
             or self.scans
             or self.floor_fixes
             or self.flows
+            or self.camera_poses
             or (len(self.gps) and self.gps.values[:, 6].any())
         )
 

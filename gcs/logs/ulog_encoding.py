@@ -69,6 +69,11 @@ class Topic:
         self._struct = struct.Struct("<HcHQ" + "".join(code * count for _, code, count in self._fields))
         self._layout = np.dtype([*_DATA_HEADER, *((field, f"<{code}", (n,)) for field, code, n in self._fields)])
 
+    @property
+    def columns(self) -> list[str]:
+        """As readers name them."""
+        return [name + f"[{index}]" * (count > 1) for name, _, count in self._fields for index in range(count)]
+
     def one(self, microseconds: int, values: Sequence[float]) -> bytes:
         return self._struct.pack(self._struct.size - 3, b"D", self._number, microseconds, *values)
 

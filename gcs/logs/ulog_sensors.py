@@ -14,7 +14,7 @@ from gcs.errors import InputError
 from gcs.geometry.earth import pressure_at
 from gcs.logs import agent_topics
 from gcs.logs.sensor_log import Array, SensorLog, Series, Track, arriving, attitudes, nearest, ordered_samples
-from gcs.logs.ulog_encoding import HEADER_BYTES
+from gcs.logs.ulog_encoding import HEADER_BYTES, Topic
 from gcs.text import parse_number, quoted
 
 _GAUSS = 1e-4  # T
@@ -22,17 +22,14 @@ _FIX_3D = 3
 _NEVER = 0x7FFFFFFF  # the relative time stamp of a sensor that has not reported
 _GPS_TOPICS = ("vehicle_gps_position", "sensor_gps")
 _TOPICS = [
-    "sensor_combined", "vehicle_magnetometer", "vehicle_air_data", *_GPS_TOPICS, "perch_tick", "perch_pose",
-    "perch_range", "perch_scan", "perch_floor_fix", "perch_flow",
+    "sensor_combined", "vehicle_magnetometer", "vehicle_air_data", *_GPS_TOPICS, "perch_tick",
+    *(topic.name for topic in agent_topics.SLOW if topic.name.startswith("perch_")),
     "vehicle_attitude", "vehicle_local_position", "vehicle_attitude_groundtruth", "vehicle_local_position_groundtruth",
 ]  # fmt: skip
 
 
 def _axes(field: str, count: int = 3) -> list[str]:
     return [f"{field}[{index}]" for index in range(count)]
-
-
-_RAYS = _axes("millimetres", agent_topics.MAX_RAYS)
 
 
 class _Topics:
@@ -52,6 +49,9 @@ class _Topics:
         order = self.table(topic, "arrival")[1].ravel()
         time, values = self.table(topic, *fields)
         return arriving(imu_time, time, values, order if len(order) == len(time) else None)
+
+    def ours(self, imu_time: Array, topic: Topic) -> Series:
+        return self.arriving(imu_time, topic.name, *topic.columns[1:])
 
 
 class _Source(io.BytesIO):
@@ -171,10 +171,14 @@ def _with_agent_state(log: SensorLog, ulog: Any, topics: _Topics) -> SensorLog:
     return replace(
         log,
         time=time,
-        ranges=topics.arriving(log.time, "perch_range", "metres", "age"),
-        scans=topics.arriving(log.time, "perch_scan", "first_angle", "step", "age", "rays", *_RAYS),
-        floor_fixes=topics.arriving(log.time, "perch_floor_fix", *_axes("position", 2), "variance", "drift", "age"),
-        flows=topics.arriving(log.time, "perch_flow", "forward", "right", "age"),
+        ranges=topics.ours(log.time, agent_topics.RANGE),
+        scans=topics.ours(log.time, agent_topics.SCAN),
+        floor_fixes=topics.ours(log.time, agent_topics.FLOOR_FIX),
+        flows=topics.ours(log.time, agent_topics.FLOW),
+        rotor_speeds=topics.ours(log.time, agent_topics.ROTORS),
+        sightings=topics.ours(log.time, agent_topics.SIGHTING),
+        surfaces=topics.ours(log.time, agent_topics.SURFACE),
+        camera_poses=topics.ours(log.time, agent_topics.CAMERA_POSE),
         period=period if period and 0 < period < 1 else None,
         parameters={name: _decimal(value) for name, value in ulog.initial_parameters.items()},
         changes=[

@@ -23,21 +23,12 @@ from gcs.mavlink.text import Severity
 from gcs.onboard.agent import Agent
 from gcs.onboard.estimation.interface import Resumable
 from gcs.onboard.hardware import (
-    MAX_RAYS,
     PERIOD,
     RATE,
-    BatteryReading,
-    FloorFix,
-    Flow,
-    GpsFix,
     Imu,
-    MagneticField,
     Measurement,
-    Pose,
-    Pressure,
-    Range,
-    Scan,
 )
+from gcs.onboard.logged import as_topic
 from gcs.onboard.signals import Reference, State, Wrench
 
 MAX_FOLDER_BYTES = 1_000_000_000  # about three hours of flight, and the most that a replay reads
@@ -46,7 +37,6 @@ _BLOCKS_BEFORE_ARMING = 8
 _TICKS_AFTER_DISARMING = 2 * RATE
 _MAX_WAITING_BLOCKS = 120  # about 20 MB
 _CLOSING_TIME = 10.0  # s to wait for a disk that has hung
-_GAUSS = 1e-4  # T
 _MAX_MOTORS = agent_topics.MAX_MOTORS
 
 
@@ -214,34 +204,8 @@ class _Measurements:
     def __iter__(self) -> Iterator[tuple[int, Topic, Sequence[float]]]:
         for row, measurements in self._arrivals:
             for place, measurement in enumerate(measurements):
-                topic, values = _as_topic(measurement)
+                topic, values = as_topic(measurement)
                 yield row, topic, (min(place, 255), *values)
-
-
-def _as_topic(measurement: Measurement) -> tuple[Topic, Sequence[float]]:
-    match measurement:
-        case MagneticField(tesla):
-            return agent_topics.COMPASS, [axis / _GAUSS for axis in tesla]
-        case Pressure(pascals):
-            return agent_topics.BAROMETER, (pascals,)
-        case GpsFix(place, velocity, satellites, accuracy, unix_time):
-            date = round(unix_time * 1e6) if 0 < unix_time < 1e12 else 0
-            quality = (3 if satellites > 0 else 0, min(max(satellites, 0), 255), accuracy)
-            return agent_topics.GPS, (place.lat, place.lon, place.alt, *velocity, *quality, date)
-        case Pose(position, yaw):
-            return agent_topics.POSE, (*position, yaw)
-        case BatteryReading(volts, amps):
-            return agent_topics.BATTERY, (volts, amps)
-        case Range(metres, age):
-            return agent_topics.RANGE, (metres, age)
-        case Scan(first_angle, step, millimetres, age):
-            ranges = [*millimetres.tolist(), *[0] * MAX_RAYS][:MAX_RAYS]
-            return agent_topics.SCAN, (first_angle, step, age, min(len(millimetres), MAX_RAYS), *ranges)
-        case FloorFix(north, east, variance, drift, age):
-            return agent_topics.FLOOR_FIX, (north, east, variance, drift, age)
-        case Flow(forward, right, age):
-            return agent_topics.FLOW, (forward, right, age)
-    raise TypeError("pictures end at the agent's eye, and are not logged")
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""What each scenario does, as an operator would order it."""
