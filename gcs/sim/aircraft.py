@@ -12,7 +12,7 @@ from gcs.kernels import Array, Record, kernel
 from gcs.onboard.hardware import PERIOD, RATE, Imu, Measurement, Samples
 from gcs.sim import physics, sensors
 from gcs.sim.camera import Camera
-from gcs.sim.config import Airframe, Room, World
+from gcs.sim.config import Airframe, World
 from gcs.sim.escs import Escs
 from gcs.sim.faults import Faults
 from gcs.sim.flaws import Flaws
@@ -20,8 +20,11 @@ from gcs.sim.floor_camera import FloorCamera
 from gcs.sim.hand import Hand
 from gcs.sim.imu import NOISE_PER_SAMPLE, ImuModel, make_imu, sample_imu
 from gcs.sim.noise import noise_rows
-from gcs.sim.rangers import Laser, Sonar
+from gcs.sim.rangers import FlowSensor, Laser, Sonar
 from gcs.sim.room import Interior
+from gcs.sim.room_cameras import DepthCamera, ViewCamera
+from gcs.sim.room_config import Room
+from gcs.sim.scene import Scene
 
 
 class _Plant(Record):
@@ -88,6 +91,16 @@ class SimulatedAircraft:
             self.sensors["rotor_speeds"] = sensors.Tachometers(
                 fitted.rotor_speeds, self.truth, *random.spawn(1), rotors
             )
+        flow, decorators, front, down, depth = random.spawn(5)
+        scene = Scene(room, decorators)
+        if fitted.flow:
+            self.sensors["flow"] = FlowSensor(fitted.flow, self.truth, flow, room)
+        if fitted.front_camera:
+            self.sensors["front_camera"] = ViewCamera(fitted.front_camera, self.truth, front, scene)
+        if fitted.down_camera:
+            self.sensors["down_camera"] = ViewCamera(fitted.down_camera, self.truth, down, scene)
+        if fitted.depth_camera:
+            self.sensors["depth_camera"] = DepthCamera(fitted.depth_camera, self.truth, depth, scene)
         self.room, self._has_tables = room, bool(room.room.tables)
 
     @property

@@ -9,8 +9,8 @@ from gcs.errors import InputError
 from gcs.formats.yaml_model import Section, read_model
 from gcs.geometry.geodesy import GeoPoint
 from gcs.geometry.rotors import Layout
-from gcs.mission.walls import Walls
 from gcs.onboard.hardware import MAX_RAYS
+from gcs.sim.room_config import Room as Room
 from gcs.storage import resource
 
 Positive = Annotated[float, Field(gt=0)]
@@ -112,6 +112,45 @@ class CameraErrors(Errors):
     exposure: Size = 0.01
 
 
+class LensErrors(Errors):
+    """`scale` is of the focal length, and `bias` of the principal point, in pixels."""
+
+    rate: Annotated[float, Field(gt=0, le=60)]
+    size: tuple[Annotated[int, Field(ge=16, le=1920)], Annotated[int, Field(ge=16, le=1080)]] = (320, 240)
+    view_deg: Annotated[float, Field(ge=20, le=120)] = 80.0  # from side to side
+    dip_deg: Annotated[float, Field(ge=-90, le=90)] = 0.0  # below the nose
+    jitter: Annotated[float, Field(ge=0, le=0.1)] = 0.002  # of the time stamp
+
+
+class ViewErrors(LensErrors):
+    """`noise` is in grey levels, and `wander` is of the brightness, as a share."""
+
+    colour: bool = False
+    blur: Annotated[float, Field(ge=0, le=8)] = 0.7  # pixels
+    exposure: Annotated[float, Field(ge=0, le=0.1)] = 0.005
+    vignette: Annotated[float, Field(ge=0, le=1)] = 0.35  # the share of the light that is lost in the corners
+
+
+class DownViewErrors(ViewErrors):
+    dip_deg: Annotated[float, Field(ge=-90, le=90)] = 90.0
+
+
+class DepthErrors(LensErrors):
+    """`noise` holds at 1 m, and grows with the square of the depth."""
+
+    nearest: Size = 0.3
+    farthest: Annotated[float, Field(gt=0, le=60)] = 6.0
+    dropouts: Annotated[float, Field(ge=0, le=1)] = 0.02  # share of pixels; five times that at `farthest`
+    flying: Annotated[float, Field(ge=0, le=1)] = 0.1  # share of pixels at an edge that fall between its two sides
+
+
+class FlowErrors(Errors):
+    """In 1/s."""
+
+    lowest: Positive = 0.3  # m; nearer than that it is out of focus, and silent
+    outliers: Annotated[float, Field(ge=0, le=1)] = 0.01  # share of readings
+
+
 class Sensors(Section):
     """The defaults are MEMS parts after an ordinary calibration. `null` removes a sensor."""
 
@@ -124,26 +163,11 @@ class Sensors(Section):
     sonar: SonarErrors | None = None
     laser: LaserErrors | None = None
     floor_camera: CameraErrors | None = None
+    front_camera: ViewErrors | None = None
+    down_camera: DownViewErrors | None = None
+    depth_camera: DepthErrors | None = None
+    flow: FlowErrors | None = None
     rotor_speeds: Errors | None = None
-
-
-class Table(Section):
-    corners: tuple[float, float, float, float]  # north and east of two opposite ones
-    height: Positive
-
-
-class Person(Section):
-    walk: tuple[float, float, float, float]  # to and fro between two places
-    speed: Positive = 1.0
-
-
-class Room(Section):
-    walls: Walls = ()
-    """As drawn, and as the agent is told them."""
-    wall_error: Size = 0.005  # by which each was built out of place
-    tables: Annotated[tuple[Table, ...], Field(max_length=50)] = ()
-    people: Annotated[tuple[Person, ...], Field(max_length=50)] = ()
-    floor_contrast: Size = 35.0  # grey levels
 
 
 class Wind(Section):

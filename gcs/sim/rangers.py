@@ -1,17 +1,20 @@
-"""The sonar and the laser scanner (Esteves 2.4.4, 2.4.5). Both sit at the centre of mass."""
+"""The sonar, the laser scanner (Esteves 2.4.4, 2.4.5) and the optical flow sensor. All sit at the centre of mass."""
 
 import math
 
 import numpy as np
 
-from gcs.geometry.rotation import tilt
-from gcs.onboard.hardware import Measurement, Range, Scan
-from gcs.sim.config import LaserErrors, SonarErrors
+from gcs.geometry.rotation import quat, tilt, to_body
+from gcs.geometry.vector import vec
+from gcs.onboard.hardware import Flow, Measurement, Range, Scan
+from gcs.sim.config import FlowErrors, LaserErrors, SonarErrors
 from gcs.sim.physics import Truth
 from gcs.sim.room import Interior
-from gcs.sim.sensors import Sensor, in_steps
+from gcs.sim.sensors import Sensor, _corrupt, in_steps
 
 _FADING = math.radians(15)
+_FASTEST_FLOW = 2.4  # 1/s: as far as a PX4Flow searches
+_TURN_LEAK = 0.02  # the share of a turn that its own gyro fails to take out
 
 
 class Sonar(Sensor):
@@ -51,3 +54,33 @@ class Laser(Sensor):
         return Scan(
             angles.item(0), angles.item(1) - angles.item(0), np.rint(metres * 1e3).astype(np.uint16), self.delay
         )
+
+
+class FlowSensor(Sensor):
+    """Like a PX4Flow. It is silent when too near to focus."""
+
+    def __init__(self, errors: FlowErrors, truth: Truth, random: np.random.Generator, room: Interior) -> None:
+        super().__init__(errors, truth, random)
+        self._errors, self._random, self._room = errors, random, room
+
+    @property
+    def working(self) -> bool:
+        return self._powered and self._distance() >= self._errors.lowest
+
+    @working.setter
+    def working(self, powered: bool) -> None:
+        self._powered = powered
+
+    def _distance(self) -> float:
+        north, east, down = self._truth.position.tolist()
+        return float(self._room.surface_under(north, east, down) - down) / math.cos(tilt(self._truth.attitude))
+
+    def measure(self, now: float) -> Measurement:
+        truth, distance = self._truth, self._distance()
+        speed = to_body(quat(truth.attitude), vec(truth.velocity))
+        forward = speed.x / distance + _TURN_LEAK * truth.rate.item(1)
+        right = speed.y / distance - _TURN_LEAK * truth.rate.item(0)
+        if self._random.random() < self._errors.outliers or max(abs(forward), abs(right)) > _FASTEST_FLOW:
+            forward, right = self._random.uniform(-_FASTEST_FLOW, _FASTEST_FLOW, 2).tolist()
+        forward, right, _ = _corrupt(self._channel, forward, right, 0.0, next(self._noise))
+        return Flow(forward, right, self.delay)

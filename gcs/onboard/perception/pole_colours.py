@@ -1,0 +1,9 @@
+"""How a pole's two colours give its number."""
+
+from itertools import permutations
+from typing import Literal, get_args
+
+Colour = Literal["red", "yellow", "green", "blue"]
+COLOURS: tuple[Colour, ...] = get_args(Colour)
+PAIRS = dict(enumerate(permutations(COLOURS, 2), start=1))
+"""The upper and the lower colour of each number: 1 is red over yellow, 2 red over green, and 12 blue over green."""
