@@ -58,7 +58,8 @@ FLOOR_FIX = _topic("perch_floor_fix", "uint8_t arrival; double[2] position; doub
 FLOW = _topic("perch_flow", "uint8_t arrival; double forward; double right; double age")
 ROTORS = _topic("perch_rotor_speeds", f"uint8_t arrival; uint8_t count; double[{MAX_MOTORS}] speed_rad_s")
 SIGHTING = _topic(
-    "perch_sighting", "uint8_t arrival; uint8_t kind; uint32_t number; double[6] values; double[6] errors; double age"
+    "perch_sighting",
+    "uint8_t arrival; uint8_t landmark_kind; uint32_t number; double[6] values; double[6] errors; double age",
 )
 SURFACE = _topic("perch_surface", "uint8_t arrival; double height; double error")
 CAMERA_POSE = _topic(

@@ -89,7 +89,7 @@ def arrivals_in(log: SensorLog) -> dict[int, list[Measurement]]:
         (log.surfaces, lambda v: hardware.Surface(*v)),
         (
             log.camera_poses,
-            lambda v: hardware.CameraPose((v[0], v[1], v[2]), (v[3], v[4], v[5], v[6]), int(v[7]), *v[8:]),
+            _camera_pose_from,
         ),
     )
     found = [entry for series, make in makers for entry in _measurements(series, make)]
@@ -108,6 +108,11 @@ def _sighting_from(row: list[float]) -> hardware.Sighting:
     kind, number, *numbers, age = row
     errors = tuple(math.inf if each == _VAST else each for each in numbers[_VALUES:])
     return hardware.Sighting(int(kind), int(number), tuple(numbers[:_VALUES]), errors, age)
+
+
+def _camera_pose_from(row: list[float]) -> hardware.CameraPose:
+    x, y, z, qw, qx, qy, qz, number, *rest = row
+    return hardware.CameraPose((x, y, z), (qw, qx, qy, qz), int(number), *rest)
 
 
 def _measurements(

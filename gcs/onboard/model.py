@@ -23,5 +23,5 @@ class VehicleModel(Record):
     torque_ratio: float = _fixed_in_flight(
         "MOT_TORQUE", 0.017, "m", (0.001, 0.2), "A rotor's drag torque per unit thrust"
     )
-    lag: float = _fixed_in_flight("MOT_LAG", 0.04, "s", (0.005, 0.5), "A rotor's time constant; used only by previews")
+    lag: float = _fixed_in_flight("MOT_LAG", 0.04, "s", (0.005, 0.5), "A rotor's time constant")
     idle: float = _fixed_in_flight("MOT_IDLE", 0.12, "", (0.02, 0.3), "Least throttle while armed")
