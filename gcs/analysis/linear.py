@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -56,6 +57,21 @@ class System:
 
 
 INTEGRATOR = System.of([1], [0, 1])
+
+
+@lru_cache(maxsize=64)
+def chain_gains(weights: tuple[float, ...], effort: float, lag: float = 0.0) -> tuple[float, ...]:
+    """The optimal feedback on a chain of integrators, outermost first, and on the output of a `lag` before them.
+
+    Each weight multiplies its state, and `effort` the input, before they are squared. The closed loop's poles are the
+    stable roots of effort² a(s) a(−s) + Σ weightₖ² (−s²)ᵏ, where a(s) is the chain's own polynomial.
+    """
+    order = len(weights)
+    in_squares = Polynomial([*np.square(weights), effort**2, (effort * lag) ** 2]).trim()  # of −s²
+    poles = -np.sqrt(-in_squares.roots().astype(complex))
+    gains = Polynomial.fromroots(poles).coef.real[:-1] * (lag or 1.0)
+    gains[order:] -= 1
+    return tuple(gains.tolist())
 
 
 @dataclass(frozen=True, slots=True)

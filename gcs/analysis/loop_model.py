@@ -2,13 +2,14 @@
 
 Each loop is opened at its own error, with those inside it closed. The rotors lag, the gyro is filtered, and the
 loop is late by a tick and a half. The estimator is taken as exact, and drag, which only damps, is left out.
+In a hover the Riccati controller falls apart into one chain of integrators for each axis, and reads as a cascade.
 """
 
 import math
 from collections.abc import Mapping
 from functools import cache
 
-from gcs.analysis.linear import INTEGRATOR, System
+from gcs.analysis.linear import INTEGRATOR, System, chain_gains
 from gcs.geometry.earth import GRAVITY
 from gcs.geometry.rotors import Layout
 from gcs.mavlink.trials import Axis
@@ -31,6 +32,13 @@ NAMES = frozenset({
     "CAS_TILT_P", "CAS_YAW_P", "CAS_RATE_P", "CAS_RATE_D", "CAS_YAW_RATE_P", "CAS_D_TIME", "PID_D_TIME",
     "PID_XY_POS_P", "PID_XY_P", "PID_XY_I", "PID_XY_D", "PID_Z_POS_P", "PID_Z_P", "PID_Z_I", "PID_Z_D",
 })  # fmt: skip
+RICCATI_NAMES = frozenset({
+    "SDRE_XY_POS_P", "SDRE_XY_INT", "SDRE_XY_VEL", "SDRE_Z_POS_P", "SDRE_Z_INT", "SDRE_Z_VEL", "SDRE_TILT",
+    "SDRE_TILT_RATE", "SDRE_YAW", "SDRE_YAW_RATE", "SDRE_TORQUE",
+})  # fmt: skip
+"""Apart from NAMES, since an older agent has none of them."""
+RICCATI = 2
+"""As CTL_POSITION."""
 AIRFRAME_NAMES = frozenset({
     "FRAME_LAYOUT", "FRAME_MASS", "FRAME_ARM", "FRAME_IXX", "FRAME_IYY", "FRAME_IZZ", "MOT_THRUST", "MOT_TORQUE",
     "MOT_LAG", "BAT_CELLS", "BAT_CAPACITY",
@@ -70,15 +78,17 @@ def airframe_of(parameters: Gains) -> Airframe:
 
 def open_loop(axis: Axis, gains: Gains, airframe: Airframe) -> System:
     rotors = System.lag(airframe.rotors.lag) * System.delay(1.5 * _TICK)
+    gyro = System.lag(_TICK / math.expm1(math.tau * gains["EST_RATE_CUTOFF"] * _TICK))  # of the discrete filter
+    if axis in (Axis.YAW_RATE, Axis.YAW):
+        rotors *= System.of([1, _yaw_lead(airframe)], [1])
+    if gains["CTL_POSITION"] == RICCATI:
+        return _riccati_loop(axis, gains, rotors, gyro)
     if axis is Axis.HEIGHT:
         return _position_law(gains, "Z") * rotors * INTEGRATOR * INTEGRATOR
     if axis in (Axis.NORTH, Axis.EAST):
         return _position_law(gains, "XY") * open_loop(Axis.ROLL, gains, airframe).closed() * INTEGRATOR * INTEGRATOR
     turn = "YAW" if axis in (Axis.YAW_RATE, Axis.YAW) else "TILT"
-    if turn == "YAW":
-        rotors *= System.of([1, _yaw_lead(airframe)], [1])
     stiffness, damping = gains[f"ATT_{turn}_P"], gains[f"ATT_{turn}_D"]
-    gyro = System.lag(_TICK / math.expm1(math.tau * gains["EST_RATE_CUTOFF"] * _TICK))  # of the discrete filter
     rate = rotors * INTEGRATOR * damping
     if gains["CTL_ATTITUDE"]:  # the derivative is of the measurement, so it belongs with the sensor
         damping = gains["CAS_RATE_P" if turn == "TILT" else "CAS_YAW_RATE_P"]
@@ -89,14 +99,15 @@ def open_loop(axis: Axis, gains: Gains, airframe: Airframe) -> System:
 
 
 def concerns(changes: Gains) -> bool:
-    return bool((NAMES | {"MOT_LAG"}) & changes.keys())
+    return bool((NAMES | RICCATI_NAMES | {"MOT_LAG"}) & changes.keys())
 
 
 def can_model(gains: Gains) -> bool:
     """Whether they are those of our controller, and make sense."""
-    if not gains.keys() >= NAMES | AIRFRAME_NAMES:
+    needed = NAMES | AIRFRAME_NAMES | (RICCATI_NAMES if gains.get("CTL_POSITION") == RICCATI else frozenset())
+    if not gains.keys() >= needed:
         return False
-    return all((0 if name in _MAY_BE_ZERO else 1e-9) <= gains[name] < 1e6 for name in NAMES | AIRFRAME_NAMES)
+    return all((0 if name in _MAY_BE_ZERO else 1e-9) <= gains[name] < 1e6 for name in needed)
 
 
 def instability(held: Gains, changes: Gains) -> str | None:
@@ -109,6 +120,31 @@ def instability_on(gains: Gains, airframe: Airframe) -> str | None:
     unstable = (title for axis, title in TITLES.items() if not open_loop(axis, gains, airframe).closed().is_stable)
     title = next(unstable, None)
     return title and f"these gains make the {title} loop unstable on the simulated airframe"
+
+
+def _riccati_loop(axis: Axis, gains: Gains, rotors: System, gyro: System) -> System:
+    """The controller's own model of the rotors' lag is fed back, which makes a lead of it."""
+    lag, torque = gains["MOT_LAG"], gains["SDRE_TORQUE"]
+    if axis is Axis.HEIGHT:
+        weights = (gains["SDRE_Z_INT"], gains["SDRE_Z_VEL"])
+        integral, speed, lead = chain_gains(weights, 1.0, lag)
+        law = _pid_law(lag, gains["SDRE_Z_POS_P"], speed, integral, 0.0)
+        return law * System.of([1, lag], [1 + lead, lag]) * rotors * INTEGRATOR * INTEGRATOR
+    if axis in (Axis.YAW_RATE, Axis.YAW):
+        stiffness, damping = chain_gains((gains["SDRE_YAW"], gains["SDRE_YAW_RATE"]), torque)
+    else:  # speed is counted in units of g, which makes it the plain integral of the lean
+        across = (gains["SDRE_XY_INT"] * GRAVITY, gains["SDRE_XY_VEL"] * GRAVITY)
+        found = chain_gains((*across, gains["SDRE_TILT"], gains["SDRE_TILT_RATE"]), torque, lag)
+        integral, speed, stiffness, damping, lead = found
+        rotors *= System.of([1, lag], [1 + lead, lag])
+    rate = rotors * INTEGRATOR * damping
+    if axis <= Axis.YAW_RATE:
+        return rate * gyro
+    angle = rate.closed(gyro) * INTEGRATOR * (stiffness / damping)
+    if axis <= Axis.YAW:
+        return angle
+    law = _pid_law(lag, gains["SDRE_XY_POS_P"], speed / stiffness, integral / stiffness, 0.0)
+    return law * angle.closed() * INTEGRATOR * INTEGRATOR
 
 
 def _position_law(gains: Gains, part: str) -> System:

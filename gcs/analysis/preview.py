@@ -40,6 +40,17 @@ _INSTEAD = {
         "POS_XY_P": "PID_XY_POS_P", "POS_XY_D": "PID_XY_P", "POS_Z_P": "PID_Z_POS_P", "POS_Z_D": "PID_Z_P",
     },
 }  # fmt: skip
+_SEARCHED_WEIGHTS = {
+    Axis.ROLL_RATE: ("SDRE_TILT_RATE",),
+    Axis.PITCH_RATE: ("SDRE_TILT_RATE",),
+    Axis.YAW_RATE: ("SDRE_YAW_RATE",),
+    Axis.ROLL: ("SDRE_TILT", "SDRE_TILT_RATE"),
+    Axis.PITCH: ("SDRE_TILT", "SDRE_TILT_RATE"),
+    Axis.YAW: ("SDRE_YAW", "SDRE_YAW_RATE"),
+    Axis.NORTH: ("SDRE_XY_POS_P", "SDRE_XY_VEL"),
+    Axis.EAST: ("SDRE_XY_POS_P", "SDRE_XY_VEL"),
+    Axis.HEIGHT: ("SDRE_Z_POS_P", "SDRE_Z_VEL"),
+}
 
 _HEIGHT = 3.0  # m
 _SETTLING, _HOVERING = 3.0, 6.0  # s
@@ -125,8 +136,7 @@ def suggest(
     """
     from scipy.optimize import minimize
 
-    instead = {old: new for choice, pairs in _INSTEAD.items() if gains[choice] for old, new in pairs.items()}
-    names, declared = [instead.get(name, name) for name in SEARCHED[axis]], default_parameters().declarations
+    names, declared = _searched(axis, gains), default_parameters().declarations
     bounds = np.log([(declared[name].low, declared[name].high) for name in names])
     allowed = _constraint(axis, gains, airframe, phase_margin, gain_margin)
     costs: dict[tuple[float, ...], float] = {}
@@ -152,6 +162,13 @@ def suggest(
     options = {"maxfev": _REFINEMENTS, "initial_simplex": simplex}
     minimize(cost, best, method="Nelder-Mead", bounds=bounds, options=options)
     return dict(zip(names, min(costs, key=costs.__getitem__), strict=True))
+
+
+def _searched(axis: Axis, gains: Gains) -> tuple[str, ...]:
+    if gains["CTL_POSITION"] == loop_model.RICCATI:
+        return _SEARCHED_WEIGHTS[axis]
+    instead = {old: new for choice, pairs in _INSTEAD.items() if gains[choice] for old, new in pairs.items()}
+    return tuple(instead.get(name, name) for name in SEARCHED[axis])
 
 
 def _constraint(axis: Axis, gains: Gains, airframe: Airframe, phase: float, gain: float) -> Callable[[Gains], bool]:

@@ -22,6 +22,8 @@ class GroundDetector:
     def reset(self, mass: float) -> None:
         """At the start of a flight."""
         self.touching = self.carried = False
+        self.support = 0.0
+        """The lift that the rotors do not explain, in m/s². It is 0 unless the vehicle might be standing."""
         self._thrust, self._lift = mass * GRAVITY, GRAVITY
         self._mean_thrust, self._mean_lift = self._thrust, self._lift
         self._start, self._flown = float(self._state.position[2]), 0.0
@@ -40,10 +42,11 @@ class GroundDetector:
         still = abs(state.velocity[2]) < _STILL or not state.height_valid
         supported = bool(still and self._lift > 0.8 * GRAVITY)
         self.touching, self.carried = supported and share < _TOUCHING, supported and share < _CARRIED
+        self.support = self._lift * (1 - share) if supported else 0.0
         if self._flown or abs(state.position[2] - self._start) > _LIFT_OFF:
             self._flown += dt
             if self._flown < 4 * _FIRST_LEARNING_TIME:
-                self.touching = self.carried = False
+                self.touching, self.carried, self.support = False, False, 0.0
                 self._learn(dt / _FIRST_LEARNING_TIME)
             elif not self.touching:
                 self._learn(dt / _LEARNING_TIME)

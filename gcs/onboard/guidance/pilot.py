@@ -20,6 +20,7 @@ from gcs.onboard.guidance import trajectory
 from gcs.onboard.guidance.curve import Curve, Limits
 from gcs.onboard.guidance.geofence import Geofence
 from gcs.onboard.guidance.ground import GroundDetector
+from gcs.onboard.guidance.touchdown import Touchdown, TouchdownSettings
 from gcs.onboard.model import VehicleModel
 from gcs.onboard.parameters import tunable
 from gcs.onboard.signals import Reference, State, Wrench
@@ -38,6 +39,7 @@ _GO_AROUND = 0.6  # m
 _REFERENCE_LAG = 0.5  # s
 _TOUCHDOWN_TIME = 0.5  # s
 _FALLEN = 1.5  # m below the reference
+_OVER_PERCH = 1.0  # m to either side of where it last stood
 
 
 class PilotSettings(Record):
@@ -54,6 +56,7 @@ class PilotSettings(Record):
     )
     landing_speed: float = tunable("LAND_SPEED", 0.5, "m/s", (0.35, 1.5), "Descent speed near the ground")
     flare_height: float = tunable("LAND_SLOW_ALT", 2.0, "m", (0.5, 50), "Height above home by which LAND_SPEED holds")
+    touchdown: TouchdownSettings
 
 
 class Pilot:
@@ -63,6 +66,7 @@ class Pilot:
         self.reference = Reference.new()
         self.geofence = Geofence()
         self.ground = GroundDetector(state, wrench)
+        self.touchdown = Touchdown(self.settings.touchdown)
         self.now = 0.0
         self.airborne = False
         self.descending_to_land = self.returning = False
@@ -70,6 +74,8 @@ class Pilot:
         self.speed: float | None = None
         """Overrides NAV_SPEED."""
         self._state, self.model = state, model
+        self._gently = False
+        self._perch: Vec3 | None = None  # where a gentle landing has ended
         # Only a flight would otherwise call these, and nothing may be compiled in the air.
         trajectory.brake(self.path)
         trajectory.distance_left(self.path, state.position)
@@ -80,8 +86,11 @@ class Pilot:
 
     @property
     def near_ground(self) -> bool:
-        height = self.home.z - self._state.position[2]
-        flaring = self.descending_to_land and height < self.settings.flare_height
+        position, perch = self._state.position, self._perch
+        height = self.home.z - position[2]
+        flaring = self.descending_to_land and (self._gently or height < self.settings.flare_height)
+        if perch and math.dist(perch[:2], position[:2]) < _OVER_PERCH:
+            height = perch.z - position[2]
         return bool(self.ground.touching or flaring or abs(height) < _GO_AROUND / 3)
 
     @property
@@ -242,22 +251,33 @@ class Pilot:
                 yield from self._travel(Vec3(north, east, down))
         yield from self.land()
 
-    def land(self) -> Manoeuvre:
-        """Descends until the ground carries the vehicle, wherever the ground turns out to be."""
+    def land(self, gently: bool = False) -> Manoeuvre:
+        """Descends until the ground carries the vehicle, wherever the ground turns out to be.
+
+        It expects the ground near home's height. `gently`, it expects a surface at any height, and keeps to LAND_SPEED.
+        """
+        self.touchdown.reset()
         yield from self.stop()
-        self.descending_to_land = True
+        self.descending_to_land, self._gently = True, gently
         self.path.target[2] += _BELOW_ANY_GROUND
         state, carried, had_position = self._state, Persistence(), self._state.position_valid
-        while not carried.held(self.ground.carried, self.now, _TOUCHDOWN_TIME):
+        while not (self._has_touched_down() or carried.held(self.ground.carried, self.now, _TOUCHDOWN_TIME)):
             # Do not dash back to where the position was lost, or strain for a height that it has fallen from.
             fallen = state.height_valid and state.position[2] - self.reference.position[2] > _FALLEN
             if fallen or (state.position_valid and not had_position):
                 trajectory.restart(self.path, state)
                 self.path.target[2] += _BELOW_ANY_GROUND
             had_position, self.reference.level = state.position_valid, self.ground.touching
-            self._apply_speeds(self.settings.descent if self.is_above_flare else self.settings.landing_speed)
+            fast = self.is_above_flare and not gently
+            self._apply_speeds(self.settings.descent if fast else self.settings.landing_speed)
             yield
+        self.touchdown.detected_at = self.now
+        self._perch = Vec3(*state.position.tolist()) if gently else None
         self.rest()
+
+    def _has_touched_down(self) -> bool:
+        enough = self.touchdown.weigh(self.ground.support, SUPERVISION_PERIOD)
+        return enough and bool(self._gently or self.touchdown.settings.always)
 
     def _apply_speeds(self, descent: float) -> None:
         path = self.path

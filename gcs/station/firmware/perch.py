@@ -35,18 +35,32 @@ _GYRO, _TILT, _POSITION, _HEIGHT = loops.filters(
     height="EST_BARO_TIME",
 )
 _BY_SONAR = Channel("Sonar", "m", loops.source(_SONAR, "current_distance", 0.01), loops.HEIGHT, has_offset=True)
+_RICCATI = 2  # as CTL_POSITION; it has an attitude loop of its own
+
+
+def _if_attitude(value: int, *chosen: Loop) -> list[Loop]:
+    def runs(held: Mapping[str, float]) -> bool:
+        return held.get("CTL_ATTITUDE", 0) == value and held.get("CTL_POSITION") != _RICCATI
+
+    return [replace(loop, runs=runs) for loop in chosen]
+
+
 _INNER_LOOPS = (
-    *_if(
-        "CTL_ATTITUDE",
-        (0,),
+    *_if_attitude(
+        0,
         Loop("Rate", ("ATT_TILT_D", "ATT_YAW_D"), loops.RATES),
         Loop("Attitude", ("ATT_TILT_P", "ATT_TILT_D", "ATT_YAW_P", "ATT_YAW_D", "ATT_*"), loops.ANGLES),
     ),
-    *_if(
-        "CTL_ATTITUDE",
-        (1,),
+    *_if_attitude(
+        1,
         Loop("Rate", ("CAS_RATE_P", "CAS_RATE_D", "CAS_YAW_RATE_P", "CAS_D_TIME"), loops.RATES),
         Loop("Attitude", ("CAS_TILT_P", "CAS_RATE_P", "CAS_YAW_P", "CAS_*"), loops.ANGLES),
+    ),
+    *_if(
+        "CTL_POSITION",
+        (_RICCATI,),
+        Loop("Riccati: rate", ("SDRE_TILT_RATE", "SDRE_YAW_RATE", "SDRE_TORQUE"), loops.RATES),
+        Loop("Riccati: attitude", ("SDRE_TILT", "SDRE_TILT_RATE", "SDRE_YAW*", "SDRE_TORQUE"), loops.ANGLES),
     ),
 )
 _PID_SHARED = ("PID_D_TIME", "PID_TRACK_TIME", "PID_VEL_MAX")
@@ -62,6 +76,12 @@ _OUTER_LOOPS = (
         (1,),
         Loop("Horizontal position", ("PID_XY_P*", "PID_XY_I", "PID_XY_D", *_PID_SHARED, "PID_TILT_MAX"), loops.ACROSS),
         Loop("Vertical position", ("PID_Z_P*", "PID_Z_I", "PID_Z_D", *_PID_SHARED, "PID_HOVER_TIME"), loops.UPRIGHT),
+    ),
+    *_if(
+        "CTL_POSITION",
+        (_RICCATI,),
+        Loop("Riccati: horizontal", ("SDRE_XY_VEL", "SDRE_XY_*", "SDRE_VEL_MAX", "SDRE_TILT_MAX"), loops.ACROSS),
+        Loop("Riccati: vertical", ("SDRE_Z_VEL", "SDRE_Z_*", "SDRE_VEL_MAX"), loops.UPRIGHT),
     ),
     _GYRO,
     *_if("EST_SOURCE", range(Source.LASER), _TILT, _POSITION, _HEIGHT, shadow=True),
