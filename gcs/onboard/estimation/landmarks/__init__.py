@@ -1,0 +1,1 @@
+"""EKF-SLAM over the vehicle and a map of landmarks."""
