@@ -7,6 +7,7 @@ import numpy as np
 
 from gcs.kernels import Array
 from gcs.onboard.perception.mono.adjustment import Sightings
+from gcs.onboard.perception.mono.features import nearest
 from gcs.onboard.perception.mono.frame import Frame, find_corners
 from gcs.onboard.perception.mono.map import Keyframe, Map, Points, joined, rows
 from gcs.onboard.perception.mono.mapping import Limits, refine
@@ -17,6 +18,7 @@ from gcs.onboard.perception.mono.tuning import MonoTuning
 _KEY_TURN = 0.25  # rad from the nearest keyframe
 _THINNED = 0.7  # of the tracks that there were just after the last keyframe
 _RIPE_SHARE, _RIPE_PARALLAX = 0.25, 12.0  # of the tracks; pixels
+_NEIGHBOURS = 3
 _COASTING = 5  # frames after a loss in which the last good one is still followed
 
 
@@ -59,7 +61,9 @@ class Explorer:
         """Gives the newest keyframe, which is the last frame, its new points, and hands the map to the mapper."""
         world, last, tuning = self.world, self.last, self._tuning
         corners = find_corners(last.frame, last.tracks.pixels, tuning.features)
-        new = Points.at_corners(last.frame, corners, len(world.poses) - 1, world.next_point, last.nearness)
+        new = Points.at_corners(
+            last.frame, corners, len(world.poses) - 1, world.next_point, self._guess(corners), last.nearness
+        )
         self.world = replace(world, points=joined(world.points, new), next_point=world.next_point + len(corners))
         self.last, self._plenty = last._replace(tracks=joined(last.tracks, Tracks.of_new(new, corners))), None
         limits = Limits(int(tuning.window), int(tuning.most_keyframes), int(tuning.most_points))
@@ -67,6 +71,15 @@ class Explorer:
             self._job = self._mapper.submit(refine, self.world, last.frame, limits)
         else:
             self._adopt(refine(self.world, last.frame, limits))
+
+    def _guess(self, corners: Array) -> Array:
+        """A new point is probably as near as its neighbours in the picture."""
+        tracks = self.last.tracks
+        if not len(corners):
+            return np.zeros(0)
+        nearness = self.world.project(self.last.pose, indices_of(self.world, tracks), tracks.nearness).nearness
+        neighbours = nearest(corners, tracks.pixels, _NEIGHBOURS)[1]
+        return np.maximum(np.median(nearness[neighbours], axis=1), 0.1 * self.last.nearness)
 
     def _predict(self, frame: Frame) -> Array:
         motion = np.linalg.matrix_power(self._motion, self.missed + 1).copy()

@@ -65,10 +65,12 @@ class Points(NamedTuple):
     patches: NDArray[np.uint8]
 
     @classmethod
-    def at_corners(cls, frame: Frame, corners: Array, host: int, first_number: int, nearness: float) -> "Points":
+    def at_corners(
+        cls, frame: Frame, corners: Array, host: int, first_number: int, guess: Array, scene: float
+    ) -> "Points":
         """All that is known of their depth is that it is of the order of the scene's."""
         count = len(corners)
-        guess, weight = np.full(count, nearness), np.full(count, nearness**-2)
+        weight = np.maximum(guess, scene) ** -2
         numbers, rays = first_number + np.arange(count), rays_of(frame.lens, corners)
         return cls(
             numbers, np.full(count, host), rays, guess, weight, guess, weight, cut_patches(frame.pixels, corners)

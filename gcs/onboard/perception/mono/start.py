@@ -13,7 +13,8 @@ from gcs.onboard.perception.mono.tracking import Placement, Tracks, match
 from gcs.onboard.perception.mono.tuning import MonoTuning
 from gcs.onboard.perception.mono.two_views import Motion, find_motion
 
-_DWINDLED, _SPENT = 0.45, 0.2  # shares of the first corners that are still followed
+_DWINDLED, _SPENT = 0.45, 0.1  # shares of the first corners that are still followed
+_SCANT = 0.5  # times the least parallax, when it is now or never
 _AMPLE = 4.0  # times the least parallax; by then a doubt between two motions will not clear
 _NEW_VIEW, _MOST_VIEWS = 2.0, 8  # pixels of motion; a count
 
@@ -22,7 +23,7 @@ class Start:
     def __init__(self, tuning: MonoTuning, frame: Frame) -> None:
         self._tuning, self._first, self._last = tuning, frame, frame
         corners = find_corners(frame, np.zeros((0, 2)), tuning.features)
-        self._points = Points.at_corners(frame, corners, 0, 0, 1.0)
+        self._points = Points.at_corners(frame, corners, 0, 0, np.ones(len(corners)), 1.0)
         self.tracks = Tracks.of_new(self._points, corners)
         self._views: list[Tracks] = []
 
@@ -45,12 +46,11 @@ class Start:
         self._views = [*self._views[:: 1 + (len(earlier) >= _MOST_VIEWS)], self.tracks]
         views = [self.tracks.readings, *earlier[len(earlier) // 2 :][:1]]
         motion = find_motion(frame.lens, self._points.rays[numbers], views, frame.turn_since(self._first))
-        if motion is None or motion.parallax < self._tuning.start_parallax:
+        if motion is None:
             return None
         is_dwindling = len(numbers) < _DWINDLED * len(self._points.numbers)
-        if motion.is_certain or is_dwindling or motion.parallax > _AMPLE * self._tuning.start_parallax:
-            return self._build(frame, motion)
-        return None
+        needed = self._tuning.start_parallax * (_SCANT if is_dwindling else 1.0 if motion.is_certain else _AMPLE)
+        return self._build(frame, motion) if motion.parallax >= needed else None
 
     def _follow(self, frame: Frame) -> Tracks:
         pixels, turn = self.tracks.pixels, frame.turn_since(self._last)

@@ -46,7 +46,7 @@ class Placement(NamedTuple):
     covariance: Array
     tracks: Tracks
     nearness: float
-    """Of the scene."""
+    """Of the nearer part of the scene."""
 
 
 def indices_of(world: Map, tracks: Tracks) -> Indices:
@@ -124,7 +124,7 @@ def _place(tuning: MonoTuning, world: Map, frame: Frame, tracks: Tracks, pose: A
     if is_inlier.sum() < max(tuning.least_inliers, _AGREEING * count):
         return None
     pose, tracks = solution.poses[-1], rows(tracks._replace(nearness=solution.nearness), is_inlier)
-    scene = float(np.median(world.project(pose, chosen[is_inlier], tracks.nearness).nearness))
+    scene = float(np.quantile(world.project(pose, chosen[is_inlier], tracks.nearness).nearness, 0.75))
     scatter = max(float(np.mean(solution.misfits[is_inlier] ** 2)) / 2, 1.0)
     return Placement(frame, pose, covariance_of(solution) * scatter, tracks, scene)
 

@@ -31,6 +31,7 @@ class Motion(NamedTuple):
     solution: Solution
     """The first pose is the identity, and the second is the last view's."""
     parallax: float
+    """The upper quartile, since a far horizon does no harm."""
     is_certain: bool
     """Two motions explain the views of a plane, until a point falls behind a camera or the path bends."""
 
@@ -55,7 +56,7 @@ def find_motion(lens: Lens, rays: Array, views: Sequence[Array], turn: Array | N
         return None
     parallax = np.linalg.norm(_unit(rays) - _unit(later) @ best.poses[1, :3, :3].T, axis=1)[is_inlier]
     is_ruled_out = [turn is not None and _angle(each.poses[1, :3, :3], turn) > 2 * _HINT_ERROR for each in others]
-    return Motion(best, float(np.median(parallax)), all(is_ruled_out))
+    return Motion(best, float(np.quantile(parallax, 0.75)), all(is_ruled_out))
 
 
 def _unit(vectors: Array) -> Array:
