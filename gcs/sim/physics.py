@@ -10,7 +10,7 @@ import numpy as np
 
 from gcs.geometry.earth import AIR_DENSITY, GRAVITY
 from gcs.geometry.rotation import LEVEL, Quat, quat, to_body, to_world, turned
-from gcs.geometry.vector import DOWN, ZERO, Vec3, clamp, cross, horizontal, norm, put, saturate, times, vec
+from gcs.geometry.vector import DOWN, ZERO, Vec3, clamp, cross, horizontal, norm, put, saturate, times, unit, vec
 from gcs.kernels import Array, Array3, Array4, Record, kernel
 from gcs.sim.config import Airframe, Wind
 
@@ -22,7 +22,7 @@ _CONTACT_DAMPING = 0.7
 _FRICTION = 0.8
 _DRIVE_EFFICIENCY = 0.7
 _AVIONICS_POWER = 4.0  # W
-_AXIAL_DRAG = 0.5  # rotor drag along the axis, as a share of that in the plane
+_AXIAL_DRAG = 0.5  # rotor drag along the axis, as a share of that in the plane with its flapping
 
 PerRotor = Annotated[Array, MAX_ROTORS]
 
@@ -45,6 +45,7 @@ class Body(Record):
     rotor_inertia: float
     rotor_radius: float
     rotor_drag: float
+    flapping: float
     cells: float
     capacity: float  # coulombs
     resistance: float
@@ -94,6 +95,7 @@ def make_body(airframe: Airframe, random: np.random.Generator) -> Body:
         rotor_inertia=rotors.inertia,
         rotor_radius=rotors.radius,
         rotor_drag=rotors.drag,
+        flapping=rotors.flapping,
         cells=pack.cells,
         capacity=pack.capacity_ah * 3600,
         resistance=pack.resistance,
@@ -167,8 +169,11 @@ def _rotor_loads(body: Body, truth: Truth, throttles: Array, airspeed: Vec3, dt:
         truth.rotor_angles[i] = (truth.rotor_angles[i] + speed * dt) % math.tau
         hub = vec(body.hubs[i])
         flow = airspeed + cross(rate, hub)
-        drag = Vec3(flow.x, flow.y, _AXIAL_DRAG * flow.z) * (body.rotor_drag * speed)
-        load = DOWN * (-body.thrust_constants[i] * speed * speed * lift_factor) - drag
+        thrust, drag = body.thrust_constants[i] * speed * speed * lift_factor, body.rotor_drag * speed
+        # The advancing blade lifts more, so the disc tips away from the flow and its thrust with it (Olofsson 2.38).
+        disc_axis = unit(DOWN + horizontal(flow) * body.flapping)
+        axial = _AXIAL_DRAG * (drag + body.flapping * thrust) * flow.z
+        load = disc_axis * -thrust - horizontal(flow) * drag - DOWN * axial
         reaction = body.torque_constant * speed * speed + body.rotor_inertia * speeding_up
         force = force + load
         torque = torque + cross(hub, load) - DOWN * (body.spins[i] * reaction)

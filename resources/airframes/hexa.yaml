@@ -15,7 +15,8 @@ rotors:
   inertia: 4.0e-5
   radius: 0.127
   height: 0.04
-  drag: 2.2e-4
+  drag: 1.61e-4
+  flapping: 0.008
 battery:
   cells: 4
   capacity_ah: 5.0

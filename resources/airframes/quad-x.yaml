@@ -14,7 +14,8 @@ rotors:
   inertia: 4.0e-5
   radius: 0.127
   height: 0.04
-  drag: 1.8e-4
+  drag: 1.33e-4
+  flapping: 0.008
 battery:
   cells: 3
   capacity_ah: 2.65

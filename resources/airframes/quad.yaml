@@ -15,7 +15,8 @@ rotors:
   inertia: 4.0e-5              # kg m²
   radius: 0.127                # m
   height: 0.04                 # m above the centre of mass
-  drag: 1.8e-4                 # N / (rad/s) / (m/s)
+  drag: 1.33e-4                # N / (rad/s) / (m/s)
+  flapping: 0.008              # rad by which the disc tips back, per m/s across it
 battery:
   cells: 3
   capacity_ah: 2.65

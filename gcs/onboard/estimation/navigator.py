@@ -11,6 +11,10 @@ from gcs.onboard.estimation.camera_aided import CameraEstimator
 from gcs.onboard.estimation.cascade import CascadeTuning, LaserEstimator
 from gcs.onboard.estimation.drag_model import DragTuning
 from gcs.onboard.estimation.indoor import IndoorEstimator, IndoorTuning
+from gcs.onboard.estimation.model.estimator import ModelEstimator
+from gcs.onboard.estimation.model.monocular import MonocularEstimator
+from gcs.onboard.estimation.model.outdoor import OutdoorModelEstimator
+from gcs.onboard.estimation.model.tuning import ModelTuning
 from gcs.onboard.estimation.navigation import NavigationEstimator
 from gcs.onboard.estimation.snapshot import Snapshots
 from gcs.onboard.hardware import Samples
@@ -19,7 +23,7 @@ from gcs.onboard.perception.floor_tracker import TrackerTuning, Viewpoint
 from gcs.onboard.perception.wall_map import WallMap
 from gcs.onboard.signals import State
 
-Member = NavigationEstimator | IndoorEstimator
+Member = NavigationEstimator | IndoorEstimator | ModelEstimator
 
 _LAST = len(SOURCE_NAMES) - 1
 
@@ -43,6 +47,7 @@ class _Tuning(Record):
     cascade: CascadeTuning
     drag: DragTuning
     tracker: TrackerTuning
+    model: ModelTuning
 
 
 class Navigator:
@@ -57,11 +62,25 @@ class Navigator:
         self.shadow: Member | None = None
         self.chosen = (int(Source.GPS), -1)
         self.makers: dict[int, Callable[[], IndoorEstimator]] = {}
-        self._indoors: list[IndoorEstimator] = []
+        self._others: list[IndoorEstimator | ModelEstimator] = []
+        """Those that run, but for `outdoor`, which is always kept."""
 
     @property
     def frame(self) -> LocalFrame | None:
-        return self.outdoor.frame if self.flying is self.outdoor else self.outdoor.room
+        return self.frame_of(self.flying)
+
+    def frame_of(self, member: Member) -> LocalFrame | None:
+        return member.frame if isinstance(member, NavigationEstimator | OutdoorModelEstimator) else self.outdoor.room
+
+    @property
+    def wind(self) -> Array | None:
+        """The air's velocity, north, east and down. None unless the model filter runs on GPS and has found it."""
+        return next((each.wind for each in self._others if isinstance(each, OutdoorModelEstimator)), None)
+
+    @property
+    def monocular(self) -> MonocularEstimator | None:
+        """Whether it flies or watches."""
+        return next((each for each in self._others if isinstance(each, MonocularEstimator)), None)
 
     @property
     def gyro_bias(self) -> Array:
@@ -70,7 +89,7 @@ class Navigator:
     def update(self, samples: Samples, dt: float) -> None:
         if self._choice.pair != self.chosen:
             self._choose()
-        for each in self._indoors:
+        for each in self._others:
             each.rate_cutoff = self.outdoor.rate_cutoff
         self.flying.update(samples, dt)
         _copy(self.flying.state, self.state)
@@ -79,7 +98,7 @@ class Navigator:
 
     def restart(self) -> None:
         self.outdoor.restart()
-        for each in self._indoors:
+        for each in self._others:
             each.restart()
         _copy(self.flying.state, self.state)
 
@@ -87,7 +106,7 @@ class Navigator:
         self.outdoor.start_in_motion(accel)
 
     def viewpoint(self, age: float) -> Viewpoint | None:
-        return next((each.viewpoint(age) for each in self._indoors if isinstance(each, CameraEstimator)), None)
+        return next((each.viewpoint(age) for each in self._others if isinstance(each, CameraEstimator)), None)
 
     def snapshot(self) -> bytes:
         """It begins with the estimators that run, since they decide the layout of the rest."""
@@ -96,19 +115,19 @@ class Navigator:
     def restore(self, snapshot: bytes) -> bool:
         if len(snapshot) < 2 or snapshot[0] > _LAST or snapshot[1] > _LAST + 1:
             return False
-        before = (self._choice.pair, self.chosen, self.flying, self.shadow, self._indoors)
+        before = (self._choice.pair, self.chosen, self.flying, self.shadow, self._others)
         self._choice.source, self._choice.shadow = snapshot[0], snapshot[1] - 1
         self._choose()
         if fits := Snapshots(self._memory).restore(snapshot[2:]):
             self.outdoor.resume()
         else:
-            (self._choice.source, self._choice.shadow), self.chosen, self.flying, self.shadow, self._indoors = before
+            (self._choice.source, self._choice.shadow), self.chosen, self.flying, self.shadow, self._others = before
         return fits
 
     @property
     def _memory(self) -> Sequence[Record | Array]:
-        indoors = (part for each in self._indoors for part in each.memory)
-        return (self.state, self._choice, self._tuning, *self.outdoor.memory, *indoors, *self.walls.memory)
+        others = (part for each in self._others for part in each.memory)
+        return (self.state, self._choice, self._tuning, *self.outdoor.memory, *others, *self.walls.memory)
 
     def _choose(self) -> None:
         """An estimator that ran already goes on, so that a shadow can take over where it is."""
@@ -117,7 +136,7 @@ class Navigator:
         wanted = [source] if shadow in (-1, source) or max(source, shadow) < Source.LASER else [source, shadow]
         members = [running.get(each) or self._make(each) for each in wanted]
         self.flying, self.shadow = members[0], members[1] if members[1:] else None
-        self._indoors = [each for each in members if isinstance(each, IndoorEstimator)]
+        self._others = [each for each in members if not isinstance(each, NavigationEstimator)]
         self.outdoor.choice.source = min(*wanted, Source.MOTION_CAPTURE)
         if self.outdoor in members and self.outdoor not in running.values():
             self.outdoor.restart()
@@ -126,6 +145,10 @@ class Navigator:
         tuning = self._tuning
         if source in self.makers:
             return self.makers[source]()
+        if source == Source.MODEL:
+            return OutdoorModelEstimator(tuning.model, tuning.indoor.strapdown, lambda: self.outdoor.gains[0].gps_delay)
+        if source == Source.MONOCULAR:
+            return MonocularEstimator(tuning.model, tuning.indoor.strapdown)
         if source == Source.LASER:
             return LaserEstimator(tuning.indoor, tuning.cascade, self.walls)
         return (

@@ -1,0 +1,1 @@
+"""Olofsson's estimator: an EKF on the vehicle's own model, aided by GPS or by one camera."""
