@@ -1,4 +1,4 @@
-# Olofsson's system in a room of 8 by 6 m: one camera, the IMU, a barometer and the rotors' speeds.
+# Olofsson's system in a room of 8 by 6 m: one camera, the IMU and a barometer, and nothing else.
 version: 1
 origin: {lat_deg: 47.3977420, lon_deg: 8.5455940, altitude: 488}
 wind: {gusts: 0.1}
@@ -6,7 +6,6 @@ sensors:
   gps: null
   compass: null
   barometer: {rate: 25, delay: 0.02, noise: 1.5, bias: 100, scale: 0.001, wander: 3.0, step: 1.15}  # steps of 10 cm
-  rotor_speeds: {rate: 50, delay: 0.008, noise: 3, scale: 0.003}
   front_camera:
     {rate: 15, delay: 0.04, size: [320, 240], view_deg: 80, dip_deg: 25,
      noise: 3, scale: 0.002, bias: 0.3, wander: 0.1, wander_time: 3}

@@ -58,6 +58,11 @@ class MonocularEstimator(ModelEstimator):
         return similarity.refined(own.guess, line.mean, line.spread, int(own.map_number)) if is_known else None
 
     @property
+    def is_mapped(self) -> bool:
+        """Whether the camera holds the position now."""
+        return bool(self._own.is_scaled and self._memory.now - self.fixes.accepted_at < SILENCE)
+
+    @property
     def teleports(self) -> int:
         return int(self._own.teleports)
 
