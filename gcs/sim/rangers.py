@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from gcs.geometry.rotation import quat, tilt, to_body
-from gcs.geometry.vector import vec
+from gcs.geometry.angles import euler_angles, rotation_matrix
+from gcs.geometry.rotation import tilt
 from gcs.onboard.hardware import Flow, Measurement, Range, Scan
 from gcs.sim.config import FlowErrors, LaserErrors, SonarErrors
 from gcs.sim.physics import Truth
 from gcs.sim.room import Interior
-from gcs.sim.sensors import Sensor, _corrupt, in_steps
+from gcs.sim.sensors import Sensor, corrupt, in_steps
 
 _FADING = math.radians(15)
 _FASTEST_FLOW = 2.4  # 1/s: as far as a PX4Flow searches
@@ -77,10 +77,10 @@ class FlowSensor(Sensor):
 
     def measure(self, now: float) -> Measurement:
         truth, distance = self._truth, self._distance()
-        speed = to_body(quat(truth.attitude), vec(truth.velocity))
-        forward = speed.x / distance + _TURN_LEAK * truth.rate.item(1)
-        right = speed.y / distance - _TURN_LEAK * truth.rate.item(0)
+        speed = truth.velocity @ rotation_matrix(*euler_angles(*truth.attitude.tolist()))
+        forward = speed.item(0) / distance + _TURN_LEAK * truth.rate.item(1)
+        right = speed.item(1) / distance - _TURN_LEAK * truth.rate.item(0)
         if self._random.random() < self._errors.outliers or max(abs(forward), abs(right)) > _FASTEST_FLOW:
             forward, right = self._random.uniform(-_FASTEST_FLOW, _FASTEST_FLOW, 2).tolist()
-        forward, right, _ = _corrupt(self._channel, forward, right, 0.0, next(self._noise))
+        forward, right, _ = corrupt(self._channel, forward, right, 0.0, next(self._noise))
         return Flow(forward, right, self.delay)

@@ -2,6 +2,7 @@
 
 A face is a rectangle with coordinates s and t from 0 to 1. Its form is the matrix that takes a pixel (x, y, 1) to
 (s, t, 1) times the nearness, which is one over the depth. Its edges and its nearness are thus linear in the pixel.
+The inner loops use unsigned indices, which spare numba its check for those that count from the end.
 """
 
 import math
@@ -11,16 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcs.kernels import Array, kernel
-from gcs.sim.textures import LEVELS, TEXELS
+from gcs.sim.textures import LEVELS, STRIDE, TEXELS
 
 Bytes = NDArray[np.uint8]
 Nearness = NDArray[np.float32]
-Owners = NDArray[np.int16]
+Owners = NDArray[np.int32]
+Places = NDArray[np.int32]
 
-_RUN = 16  # pixels that share a mip level
+_RUN = 32  # pixels that share a mip level
 _SHARPNESS = 0.6  # texels to the longer side of a pixel's footprint
 _SAMPLES = 16  # to a pixel that straddles a marker's cells
-_TEXELS = TEXELS * TEXELS
 
 
 class Paint(NamedTuple):
@@ -34,13 +35,13 @@ class Paint(NamedTuple):
 
 
 @kernel
-def find_faces(forms: Array, edges: Array, nearness: Nearness, owners: Owners) -> None:
+def find_faces(forms: Array, edges: Array, in_view: NDArray[np.intp], nearness: Nearness, owners: Owners) -> None:
     """Fills in which face each pixel sees, and how near. `edges` holds four lines for each, positive inside."""
     height, width = nearness.shape
     for y in range(height):
         near_row, owner_row = nearness[y], owners[y]
         near_row[:], owner_row[:] = 0.0, -1
-        for face in range(len(forms)):
+        for face in in_view:
             first, last = 0.0, width - 1.0
             for side in range(4):
                 slope, offset = edges[face, side, 0], edges[face, side, 1] * y + edges[face, side, 2]
@@ -52,10 +53,10 @@ def find_faces(forms: Array, edges: Array, nearness: Nearness, owners: Owners) -
                     last = -1.0
             if first <= last:
                 step, start = np.float32(forms[face, 2, 0]), np.float32(forms[face, 2, 1] * y + forms[face, 2, 2])
-                for x in range(np.uint32(math.ceil(first)), np.uint32(last + 1.0)):
-                    near, before = start + step * np.float32(x), near_row[x]
-                    owner_row[x] = face if near > before else owner_row[x]
-                    near_row[x] = max(near, before)
+                for x in range(np.uint64(math.ceil(first)), np.uint64(last + 1.0)):
+                    near = start + step * np.float32(np.int32(x))
+                    if near > near_row[x]:
+                        near_row[x], owner_row[x] = near, face
 
 
 @kernel
@@ -65,10 +66,10 @@ def paint_faces(forms: Array, owners: Owners, paint: Paint, picture: Bytes) -> N
     pattern, patches, tints, cards, cell_counts = paint
     greys, us, vs = np.zeros(width, np.uint8), np.empty(width, np.int32), np.empty(width, np.int32)
     for y in range(height):
-        end = 0
+        end, row = 0, owners[y]
         while end < width:
-            start, face = end, owners[y, end]
-            while end < width and owners[y, end] == face:
+            start, face = end, row[end]
+            while end < width and row[np.uint64(end)] == face:
                 end += 1
             if face >= len(patches):
                 card = face - len(patches)
@@ -76,9 +77,9 @@ def paint_faces(forms: Array, owners: Owners, paint: Paint, picture: Bytes) -> N
             elif face >= 0:
                 _read_pattern(forms[face], patches[face], pattern, y, start, us, vs, greys[start:end])
             for channel in range(channels):
-                tint = np.uint16(tints[face, channel] if face >= 0 else 0)
+                tint, line = np.uint16(tints[face, channel] if face >= 0 else 0), picture[channel, y]
                 for x in range(np.uint64(start), np.uint64(end)):
-                    picture[channel, y, x] = np.uint16(greys[x] * tint) >> 8
+                    line[x] = np.uint16(greys[x] * tint) >> 8
 
 
 @kernel
@@ -88,8 +89,8 @@ def _read_pattern(
     pattern: Bytes,
     y: int,
     start: int,
-    us: NDArray[np.int32],
-    vs: NDArray[np.int32],
+    us: Places,
+    vs: Places,
     greys: Bytes,
 ) -> None:
     """Trilinear. `us` and `vs` are room to work in, for places in 256ths of a texel."""
@@ -101,6 +102,7 @@ def _read_pattern(
         depth = 256.0 / (near_0 + near_x * x)
         us[x] = np.int32(256.0 * u_0 + u_span * (s_0 + s_x * x) * depth)
         vs[x] = np.int32(256.0 * v_0 + v_span * (t_0 + t_x * x) * depth)
+    greys[:] = 0
     for first in range(0, len(greys), _RUN):
         last = min(first + _RUN, len(greys))
         middle = (first + last - 1) / 2
@@ -109,25 +111,17 @@ def _read_pattern(
         across = (u_span * (s_x - s * near_x)) ** 2 + (v_span * (t_x - t * near_x)) ** 2
         down = (u_span * (form[0, 1] - s * form[2, 1])) ** 2 + (v_span * (form[1, 1] - t * form[2, 1])) ** 2
         footprint = _SHARPNESS * abs(depth) * math.sqrt(max(across, down))
-        level, blend = divmod(int(256 * min(math.log2(footprint), LEVELS - 2.0)), 256) if footprint > 1.0 else (0, 0)
-        for x in range(np.uint64(first), np.uint64(last)):
-            grey = _bilinear(pattern, level, us[x], vs[x])
-            if blend:
-                grey += (_bilinear(pattern, level + 1, us[x], vs[x]) - grey) * blend >> 8
-            greys[x] = grey >> 16
-
-
-@kernel
-def _bilinear(pattern: Bytes, level: int, u: int, v: int) -> int:
-    """In 65536ths of a grey level."""
-    side, start = TEXELS >> level, 4 * (_TEXELS - (_TEXELS >> 2 * level)) // 3
-    u, v = u >> level, v >> level
-    left, right = (u >> 8) & (side - 1), ((u >> 8) + 1) & (side - 1)
-    upper, lower = start + ((v >> 8) & (side - 1)) * side, start + (((v >> 8) + 1) & (side - 1)) * side
-    a, b = np.int64(pattern[np.uint64(upper + left)]), np.int64(pattern[np.uint64(upper + right)])
-    c, d = np.int64(pattern[np.uint64(lower + left)]), np.int64(pattern[np.uint64(lower + right)])
-    above, below = (a << 8) + (b - a) * (u & 255), (c << 8) + (d - c) * (u & 255)
-    return int((above << 8) + (below - above) * (v & 255))
+        level, blend = divmod(int(256 * min(math.log2(footprint), LEVELS - 1.0)), 256) if footprint > 1.0 else (0, 0)
+        blend = min(max(3 * blend - 256, 0), 256)  # most pixels then need one level only
+        for each, weight in ((level, 256 - blend), (level + 1, blend)):
+            mask, top = (TEXELS >> each) - 1, 2 * (TEXELS - (TEXELS >> each)) + each
+            for x in range(np.uint64(first), np.uint64(last if weight else first)):
+                u, v = us[x] >> each, vs[x] >> each
+                at = (top + (v >> 8 & mask)) * STRIDE + (u >> 8 & mask)
+                a, b = np.int64(pattern[np.uint64(at)]), np.int64(pattern[np.uint64(at + 1)])
+                c, d = np.int64(pattern[np.uint64(at + STRIDE)]), np.int64(pattern[np.uint64(at + STRIDE + 1)])
+                above, below = (a << 8) + (b - a) * (u & 255), (c << 8) + (d - c) * (u & 255)
+                greys[x] += ((above << 8) + (below - above) * (v & 255)) * weight >> 24
 
 
 @kernel
@@ -154,9 +148,13 @@ def _read_card(form: Array, cells: Bytes, count: int, y: int, start: int, greys:
 def smooth_edges(edges: Array, nearness: Nearness, owners: Owners, picture: Bytes) -> None:
     """Where a face ends between two pixels, mixes them by how much of each it covers."""
     channels, height, width = picture.shape
+    differs = np.empty(width, np.bool_)
     for y in range(height - 1):
+        row, right, below = owners[y], owners[y, 1:], owners[y + 1]
         for x in range(width - 1):
-            if owners[y, x] == owners[y, x + 1] and owners[y, x] == owners[y + 1, x]:
+            differs[x] = (row[x] != right[x]) | (row[x] != below[x])
+        for x in range(width - 1):
+            if not differs[x]:
                 continue
             for axis in range(2):
                 here, there = (y, x), (y + axis, x + 1 - axis)
@@ -183,12 +181,15 @@ def draw_pole(rays: Array, pole: Array, colours: Array, nearness: Nearness, pict
     north, east, radius, top, change, foot = pole[0], pole[1], pole[2], pole[3], pole[4], pole[5]
     height, width = nearness.shape
     bearing, half = math.atan2(east, north), math.asin(min(radius / math.hypot(north, east), 1.0))
+    inward = (
+        (math.sin(bearing + half), -math.cos(bearing + half)),
+        (-math.sin(bearing - half), math.cos(bearing - half)),
+    )
     for y in range(height):
         first, last = 0.0, width - 1.0
-        for sign in (-1.0, 1.0):  # between the two planes that touch it
-            out_x, out_y = sign * math.sin(bearing + sign * half), -sign * math.cos(bearing + sign * half)
-            slope, rise = out_x * rays[0, 0] + out_y * rays[1, 0], out_x * rays[0, 1] + out_y * rays[1, 1]
-            offset = rise * y + out_x * rays[0, 2] + out_y * rays[1, 2] + abs(slope) + abs(rise)
+        for in_x, in_y in inward:  # from the two planes that touch it
+            slope, rise = in_x * rays[0, 0] + in_y * rays[1, 0], in_x * rays[0, 1] + in_y * rays[1, 1]
+            offset = rise * y + in_x * rays[0, 2] + in_y * rays[1, 2] + abs(slope) + abs(rise)
             if slope >= 0.0:
                 first = max(first, min(-offset / slope, width))
             else:

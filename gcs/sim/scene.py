@@ -13,6 +13,7 @@ from gcs.sim.raster import Bytes, Nearness, Owners, Paint
 from gcs.sim.room import Interior
 
 _PAINTS = {"red": (45, 40, 215), "yellow": (40, 200, 220), "green": (65, 170, 45), "blue": (205, 85, 35)}  # BGR
+_POLE_PAINTS = {number: np.array([_PAINTS[name] for name in pair], float) for number, pair in PAIRS.items()}
 _TO_GREY = np.array(((0.114,), (0.587,), (0.299,)))
 _FLOOR, _CEILING, _WALL, _WOOD = (0.92, 0.97, 1.0), (1.0, 1.0, 1.0), (1.0, 0.97, 0.92), (0.72, 0.87, 1.0)
 _OPEN_FLOOR = 30.0  # m to each side, beyond the walls
@@ -62,15 +63,17 @@ class Scene:
         forms = np.linalg.inv(frames) @ shot.rays
         forms[edge_on] = 0.0
         edges, shape = _EDGES @ forms, shot.size[::-1]
-        nearness, owners = np.empty(shape, np.float32), np.empty(shape, np.int16)
-        raster.find_faces(forms, edges, nearness, owners)
+        nearness, owners = np.empty(shape, np.float32), np.empty(shape, np.int32)
+        furthest_in = np.maximum(edges[:, :, :2], 0.0) @ shot.size + edges[:, :, 2]
+        raster.find_faces(forms, edges, np.flatnonzero(furthest_in.min(axis=1) > 0), nearness, owners)
         return forms, edges, nearness, owners
 
     def _draw_poles(self, shot: Shot, nearness: Nearness, planes: Bytes) -> None:
-        foot = self._interior.floor - shot.position[2]
-        for pole, position in sorted(self._interior.poles, key=lambda each: -math.dist(each.position, shot.position)):
-            north, east, change = position - shot.position
-            colours = np.array([_PAINTS[name] for name in PAIRS[pole.number]], float)
+        place = shot.position.tolist()
+        foot = self._interior.floor - place[2]
+        for pole, position in sorted(self._interior.poles, key=lambda each: -math.dist(each.position.tolist(), place)):
+            north, east, change = (position - shot.position).tolist()
+            colours = _POLE_PAINTS[pole.number]
             shape = np.array((north, east, pole.radius, foot - pole.height, change, foot))
             raster.draw_pole(shot.rays, shape, colours if len(planes) == 3 else colours @ _TO_GREY, nearness, planes)
 

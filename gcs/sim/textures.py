@@ -10,6 +10,7 @@ from gcs.kernels import Array
 from gcs.sim.room_config import Marker
 
 TEXELS, LEVELS = 2048, 9
+STRIDE = TEXELS + 64  # not a power of two, for the cache's sake
 MOST_CELLS = 32
 _FINEST = 0.008  # m to a texel
 _GREY, _BLACK, _WHITE = 125, 25, 225
@@ -18,7 +19,10 @@ _QR_MARGIN = 4  # cells
 
 
 def pattern(random: np.random.Generator, contrast: float) -> NDArray[np.uint8]:
-    """Flecks of many sizes on top of one another, as in terrazzo. Its mip levels follow it, each half as wide."""
+    """Flecks of many sizes on top of one another, as in terrazzo.
+
+    Rows of STRIDE texels. Its mip levels lie below it, and each has one more row and column, to wrap round.
+    """
     import cv2
 
     picture: Any = np.full((TEXELS, TEXELS), _GREY, np.uint8)
@@ -32,7 +36,8 @@ def pattern(random: np.random.Generator, contrast: float) -> NDArray[np.uint8]:
     levels = [cv2.GaussianBlur(picture, (3, 3), 0.6)]
     while len(levels) < LEVELS:
         levels.append(cv2.pyrDown(levels[-1]))
-    return np.concatenate([level.ravel() for level in levels]).astype(np.uint8)
+    padded = [cv2.copyMakeBorder(level, 0, 1, 0, STRIDE - len(level), cv2.BORDER_WRAP) for level in levels]
+    return np.concatenate(padded, dtype=np.uint8).ravel()
 
 
 def patches(sizes: Array) -> tuple[Array, float]:
