@@ -131,7 +131,7 @@ class MainWindow(QMainWindow):
         self.alerts.speaker.close()
         self._tiles.close()
         self.plan.draft.close()
-        self.indoor.draft.close()
+        self.indoor.shut_down()
         self.plan.rehearsal.cancel()
         self.tune.cancel()
         self.desk.close()

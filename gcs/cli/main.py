@@ -25,6 +25,7 @@ from gcs.cli import (
     scenario,
     signing,
     sim,
+    slam,
     tune,
     walls,
     window,
@@ -49,6 +50,7 @@ app.add_typer(signing.app, name="signing")
 app.add_typer(log.app, name="log")
 app.add_typer(remote.app, name="remote")
 app.add_typer(walls.app, name="walls")
+app.add_typer(slam.app, name="slam")
 app.command()(mocap.mocap)
 app.command()(plugins.plugins)
 

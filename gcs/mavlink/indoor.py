@@ -23,6 +23,7 @@ SOURCE_NAMES = (
     "GPS and barometer", "Motion capture", "Laser and sonar", "Camera, UKF", "Camera, EKF",
     "Landmark SLAM", "Monocular SLAM", "GPS, model EKF",
 )  # fmt: skip
+CONTEST_STOPS = tuple(f"ARENA_MARKER{place}" for place in range(1, 6))
 SENSORS = ("Fixes", "Sonar", "Barometer")
 MOST_POINTS, MOST_LINES = 44, 6
 
@@ -41,6 +42,11 @@ class Source(IntEnum):
     LANDMARKS = 5
     MONOCULAR = 6
     MODEL = 7
+
+
+OUTDOORS = frozenset((Source.GPS, Source.MODEL))
+IN_A_ROOM = frozenset(Source) - {*OUTDOORS, Source.MOTION_CAPTURE}
+"""Those that find the position by the vehicle's own eyes."""
 
 
 def wall_item(wall: Wall) -> MissionItem:

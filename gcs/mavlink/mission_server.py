@@ -149,7 +149,7 @@ class MissionServer:
 
     def _on_request(self, partner: Node, kind: int, index: int) -> None:
         holder = self._holders[kind]
-        items = self._snapshots.get((partner, kind), holder.items)
+        items = self._snapshots.get((partner, kind)) or holder.items
         if index < len(items):
             self._send(item_message(items[index], partner, index, kind, current=index == holder.index))
         else:

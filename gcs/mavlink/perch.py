@@ -28,8 +28,12 @@ class Mode(IntEnum):
     RETURN = _SIGNATURE | packed_mode(4, 5)
     LAND = _SIGNATURE | packed_mode(4, 6)
     GUIDED = _SIGNATURE | packed_mode(4, 128)
+    SLAM_START = _SIGNATURE | packed_mode(4, 129)
+    CONTEST = _SIGNATURE | packed_mode(4, 130)
+    SURFACE_LANDING = _SIGNATURE | packed_mode(4, 131)
 
 
+LANDINGS = (Mode.LAND, Mode.SURFACE_LANDING)
 COMPANION = 191
 """The component that the agent is beside an autopilot."""
 ARMING_REFUSAL = "Arm: "

@@ -51,6 +51,8 @@ class Fault(IntEnum):
     SONAR_LOSS = 18
     LASER_LOSS = 19
     CAMERA_LOSS = 20
+    DEPTH_LOSS = 21
+    TELEPORT = 22
 
     @property
     def spelling(self) -> str:

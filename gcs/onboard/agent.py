@@ -3,24 +3,27 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from typing import get_args
 
 from gcs.clock import Clock
 from gcs.extensions import Door
 from gcs.geometry.rotation import euler
-from gcs.mavlink.indoor import Source
+from gcs.mavlink.indoor import IN_A_ROOM, OUTDOORS, Source
 from gcs.mavlink.sensor_names import MICROTESLA
 from gcs.mavlink.text import Severity
 from gcs.onboard.battery import Battery
+from gcs.onboard.beside import Workers
 from gcs.onboard.calibration import Calibration
 from gcs.onboard.commander import Commander
 from gcs.onboard.control.allocation import Allocator
 from gcs.onboard.control.interface import Controller
 from gcs.onboard.control.selection import NestedSaturationController
 from gcs.onboard.estimation.interface import Estimator
+from gcs.onboard.estimation.landmarks.navigator import Navigator
 from gcs.onboard.estimation.navigation import NavigationEstimator
-from gcs.onboard.estimation.navigator import Navigator
 from gcs.onboard.guidance import trajectory
-from gcs.onboard.guidance.pilot import SUPERVISION_PERIOD, Pilot
+from gcs.onboard.guidance.avoidance import AvoidingPilot
+from gcs.onboard.guidance.pilot import SUPERVISION_PERIOD
 from gcs.onboard.guidance.shutter import Shutter
 from gcs.onboard.hardware import (
     PERIOD,
@@ -28,10 +31,10 @@ from gcs.onboard.hardware import (
     Flow,
     GpsFix,
     Hardware,
+    Image,
     Imu,
     MagneticField,
     Measurement,
-    Picture,
     Pose,
     Samples,
 )
@@ -39,7 +42,7 @@ from gcs.onboard.health.monitor import Health
 from gcs.onboard.model import VehicleModel
 from gcs.onboard.motor_test import MotorTest
 from gcs.onboard.parameters import ParameterStore
-from gcs.onboard.perception.eye import Eye
+from gcs.onboard.perception.eye import FLOOR, FRONT, Eye
 from gcs.onboard.safety import Safety
 from gcs.onboard.signals import Wrench
 from gcs.onboard.standby import ControllerWithStandby, EstimatorWithStandby
@@ -50,6 +53,7 @@ ESTIMATORS: dict[str, Callable[[], Estimator]] = {"complementary": Navigator}
 CONTROLLERS: dict[str, Callable[[VehicleModel], Controller]] = {"nested": NestedSaturationController}
 
 _TICKS_PER_SUPERVISION = round(SUPERVISION_PERIOD / PERIOD)
+_IMAGES = frozenset(get_args(Image))
 _CLEAR_OF_GROUND = 0.5  # m
 _EARTHS_FIELD = (18, 80)  # µT; it is 22 to 67 at the surface
 
@@ -71,7 +75,7 @@ class Agent:
         self.controller: Controller = Door.CONTROLLERS.make(controller, self.model, built_in=CONTROLLERS)
         self.navigator = self.estimator if isinstance(self.estimator, Navigator) else Navigator()
         """Idle under a plugin's estimator."""
-        self.walls, self.eye = self.navigator.walls, Eye(self.navigator.tracker_tuning, self.navigator.viewpoint)
+        self.walls, self.workers = self.navigator.walls, Workers()
         objectors = [self._compass_objection, self._indoor_objection]
         if estimator not in ESTIMATORS:
             self.estimator = EstimatorWithStandby(estimator, self.estimator, NavigationEstimator(), self._alarm)
@@ -84,15 +88,20 @@ class Agent:
         self.battery, self.calibration = Battery(), Calibration()
         self.state = self.estimator.state
         self.wrench = Wrench.new()
-        pilot = Pilot(self.state, self.wrench, self.model)
+        self.eye = Eye(self.navigator, self.state, self.workers)
+        pilot = AvoidingPilot(self.state, self.wrench, self.model, self.eye.voxels, self.workers)
         safety = Safety(self.state, self.battery, self.model, pilot.geofence, wall_clock)
         self.reference = pilot.reference
-        self.commander = Commander(self.estimator, pilot, safety, Shutter(self.state, self._trigger_camera), wall_clock)
+        shutter = Shutter(self.state, self._trigger_camera)
+        self.commander = Commander(self.estimator, self.navigator, pilot, safety, shutter, wall_clock)
         settings = (
             self.model,
             self.battery.settings,
             pilot.settings,
             pilot.path,
+            pilot.avoidance,
+            self.commander.contest.settings,
+            self.eye.tuning,
             pilot.geofence.settings,
             safety.settings,
             self.calibration.settings,
@@ -115,15 +124,15 @@ class Agent:
         self.observers: list[Callable[[], None]] = []
         """Called at the end of every tick."""
         self.hardware, self._path = hardware, pilot.path
-        self._ticks = 0
+        self._ticks = self._teleports = 0
 
     def step(self) -> None:
         samples = self.calibration.apply(self.hardware.read(), self.battery.amps)
         if self.from_links:
             samples.arrivals = [*samples.arrivals, *self.from_links]
             self.from_links.clear()
-        if self.eye.job or (samples.arrivals and any(type(each) is Picture for each in samples.arrivals)):
-            samples.arrivals = self.eye.digest(samples.arrivals, samples.time, PERIOD)
+        if self.eye.looked_at or (samples.arrivals and not _IMAGES.isdisjoint(map(type, samples.arrivals))):
+            samples.arrivals = self.eye.digest(samples.arrivals, samples.time, PERIOD, self.commander.armed)
         self.samples = self.health.screen(samples, self.allocator.throttles)
         commander = self.commander
         self.estimator.update(samples, PERIOD)
@@ -131,7 +140,7 @@ class Agent:
             self.latest[type(measurement)] = (samples.time, measurement)
             if isinstance(measurement, BatteryReading):
                 self.battery.update(measurement, samples.time, commander.armed)
-            elif isinstance(measurement, GpsFix) and self.navigator.chosen[0] == Source.GPS:
+            elif isinstance(measurement, GpsFix) and self.navigator.chosen[0] in OUTDOORS:
                 self.guard.compare(measurement)
         if self._ticks % _TICKS_PER_SUPERVISION == 0:
             self._supervise(samples.time)
@@ -172,6 +181,10 @@ class Agent:
         if health.dead_motor is not None:  # it turns as it will
             pilot.path.target_yaw = pilot.path.yaw_stages[:] = euler(self.state.attitude)[2]
         self.guard.supervise(now)
+        if (monocular := self.navigator.monocular) and monocular.teleports != self._teleports:
+            if monocular.teleports > self._teleports:
+                commander.say(Severity.WARNING, "The camera teleported: its map is laid afresh")
+            self._teleports = monocular.teleports
 
     def _alarm(self, text: str) -> None:
         self.commander.say(Severity.CRITICAL, text[0].upper() + text[1:])
@@ -191,12 +204,15 @@ class Agent:
         source, now = self.navigator.chosen[0], self.samples.time
         if source == Source.LASER and not len(self.walls.table):
             return "there is no wall map"
-        sees = now - max(self.eye.looked_at, self.latest.get(Flow, (-math.inf,))[0]) < 1
-        return "no pictures of the floor, and no optical flow" if source >= Source.UKF and not sees else None
+        if source == Source.MONOCULAR and not self.eye.sees_by(FRONT, now):
+            return "no pictures from the front camera"
+        sees = self.eye.sees_by(FLOOR, now) or now - self.latest.get(Flow, (-math.inf,))[0] < 1
+        looks_down = source in (Source.UKF, Source.EKF)  # TEMP
+        return "no pictures of the floor, and no optical flow" if looks_down and not sees else None
 
     def _compass_objection(self) -> str | None:
         _, field = self.latest.get(MagneticField, (0.0, None))
-        if not isinstance(field, MagneticField) or Pose in self.latest or self.navigator.chosen[0] >= Source.LASER:
+        if not isinstance(field, MagneticField) or Pose in self.latest or self.navigator.chosen[0] in IN_A_ROOM:
             return None
         strength = math.hypot(*field.tesla) / MICROTESLA
         plausible = _EARTHS_FIELD[0] < strength < _EARTHS_FIELD[1]

@@ -6,6 +6,7 @@ station resends whatever it has not seen acknowledged.
 
 import math
 from collections import deque
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -14,14 +15,18 @@ from gcs.clock import Clock, Persistence
 from gcs.errors import Refused
 from gcs.geometry.earth import GRAVITY
 from gcs.geometry.vector import Vec3
-from gcs.mavlink.perch import Mode
+from gcs.mavlink.perch import LANDINGS, Mode
 from gcs.mavlink.text import Notice, Severity
 from gcs.onboard.estimation.interface import Estimator
+from gcs.onboard.estimation.landmarks.navigator import Navigator
+from gcs.onboard.guidance.avoidance import AvoidingPilot
+from gcs.onboard.guidance.contest import Contest
 from gcs.onboard.guidance.geofence import FenceAhead
 from gcs.onboard.guidance.mission import MissionRunner
-from gcs.onboard.guidance.pilot import SUPERVISION_PERIOD, Manoeuvre, Pilot
+from gcs.onboard.guidance.pilot import SUPERVISION_PERIOD, Manoeuvre
 from gcs.onboard.guidance.shutter import Shutter
 from gcs.onboard.guidance.site import Site
+from gcs.onboard.guidance.slam_start import slam_start
 from gcs.onboard.guidance.sticks import MODES as STICK_MODES
 from gcs.onboard.guidance.sticks import Sticks
 from gcs.onboard.safety import Failsafe, Hazard, Response, Safety
@@ -31,6 +36,7 @@ _MAX_TAKEOFF_HEIGHT = 120.0  # m; more is likely an altitude above sea level sen
 _AGROUND_TIME = 0.3  # s
 _LIFTING = 0.3  # of the throttle stick's travel
 _HOP = 0.6  # m; a take-off by stick is automatic this far
+_SLAM_HEIGHT = 1.0  # m
 _FREE_FALL = 0.4 * GRAVITY
 _FREE_FALL_TIME = 0.06  # s
 _RESPONSE_WORDS = {
@@ -43,7 +49,17 @@ _RESPONSE_WORDS = {
 
 
 class Commander:
-    def __init__(self, estimator: Estimator, pilot: Pilot, safety: Safety, shutter: Shutter, wall_clock: Clock) -> None:
+    def __init__(
+        self,
+        estimator: Estimator,
+        navigator: Navigator,
+        pilot: AvoidingPilot,
+        safety: Safety,
+        shutter: Shutter,
+        wall_clock: Clock,
+    ) -> None:
+        self.contest = Contest(pilot, navigator, partial(self.say, Severity.INFO))
+        self._navigator = navigator
         self.pilot, self.safety = pilot, safety
         self.mission = MissionRunner(pilot, shutter)
         self.mission.listeners.append(self._on_new_mission)
@@ -184,11 +200,31 @@ class Commander:
             self._require_airborne()
             self._begin(Mode.RETURN, self.pilot.return_home())
 
-    def land(self) -> None:
+    def land(self, gently: bool = False) -> None:
+        """`gently` is for a surface of unknown height. Indoors there may be one anywhere."""
+        mode = Mode.SURFACE_LANDING if gently else Mode.LAND
         if not self.pilot.airborne:
             self.hold()
-        elif self.mode is not Mode.LAND:
-            self._begin(Mode.LAND, self.pilot.land())
+        elif self.mode is Mode.SURFACE_LANDING:  # no reason to land is a reason to hit the surface harder
+            self.mode = mode
+        elif self.mode is not mode:
+            self._begin(mode, self.pilot.land(gently or self.pilot.avoids))
+
+    def start_slam(self) -> None:
+        """From the ground it takes off first."""
+        site, monocular = self._require_armed(), self._navigator.monocular
+        if monocular is None:
+            raise Refused("monocular SLAM is not running: set EST_SOURCE")
+        if self.mode is not Mode.SLAM_START:
+            climb = () if self.pilot.airborne else self.pilot.take_off(site.home.z - _SLAM_HEIGHT)
+            self._begin(Mode.SLAM_START, chain(climb, slam_start(self.pilot, lambda: bool(monocular.similarity))))
+
+    def fly_contest(self) -> None:
+        self._require_armed()
+        if self.home:
+            raise Refused("a companion cannot take off again")
+        if self.mode is not Mode.CONTEST:
+            self._begin(Mode.CONTEST, self.contest.fly())
 
     def supervise(self, now: float) -> None:
         self.pilot.now = now
@@ -222,7 +258,7 @@ class Commander:
 
     def _begin(self, mode: Mode, manoeuvre: Manoeuvre | None) -> None:
         pilot = self.pilot
-        if pilot.airborne and pilot.near_ground and mode not in (Mode.LAND, Mode.TAKEOFF, *STICK_MODES):
+        if pilot.airborne and pilot.near_ground and mode not in (*LANDINGS, Mode.TAKEOFF, *STICK_MODES):
             manoeuvre = chain(pilot.climb_clear(), manoeuvre or ())
         self.mode, self._manoeuvre = mode, manoeuvre
         self.sticks.let_go()
@@ -298,7 +334,7 @@ class Commander:
 
     @property
     def _under_way(self) -> Response:
-        if self.mode is Mode.LAND or self.pilot.descending_to_land:
+        if self.mode in LANDINGS or self.pilot.descending_to_land:
             return Response.LAND
         return Response.RETURN if self.mode is Mode.RETURN or self.pilot.returning else Response.WARN
 

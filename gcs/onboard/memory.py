@@ -1,16 +1,19 @@
-"""Keeps the agent's parameters, mission, fence, rally points and walls. Files are written beside the loop."""
+"""Keeps the agent's parameters, mission, fence, rally points and maps. Files are written beside the loop."""
 
 import json
 import secrets
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from gcs.clock import Interval
 from gcs.errors import InputError, os_reason
+from gcs.mavlink.landmarks import flaw_of
 from gcs.mavlink.text import Severity
 from gcs.mission.fence import FENCE_COMMANDS
+from gcs.mission.landmarks import dump_landmarks, read_landmarks
 from gcs.mission.model import Command, MissionItem
 from gcs.mission.walls import MAX_WALLS, Wall
 from gcs.onboard.agent import Agent
@@ -21,6 +24,8 @@ from gcs.text import read_text
 _VERSION = 1
 _RETRY_PERIOD = 5.0  # s
 _MAX_FILE_BYTES = 10_000_000
+
+_Content = Callable[[], dict[str, Any] | bytes]
 
 
 class Memory:
@@ -37,7 +42,7 @@ class Memory:
         self.before_write: Callable[[], None] = lambda: None
         """Where a simulator fills the disk."""
         self._is_dirty, self._retrying = False, Interval(_RETRY_PERIOD)
-        self._unsaved: dict[Path, Callable[[], dict[str, Any]]] = {}
+        self._unsaved: dict[Path, _Content] = {}
         _load(self._parameter_file, "parameters", self._restore_parameters)
         _load(self._good_gains_file, "gains", self._restore_good_gains)
         _load(self._mission_file, "items", self._restore_mission)
@@ -45,6 +50,11 @@ class Memory:
         self._walls_file = folder / "walls.json"
         _load(self._walls_file, "walls", self._restore_walls)
         agent.walls.listeners.append(self._save_walls)
+        self._landmarks_file, self._mapped_file = folder / "landmarks.yaml", folder / "last-mapped.yaml"
+        if self._landmarks_file.exists():
+            self._restore_landmarks()
+        agent.navigator.landmarks.listeners.append(self._save_landmarks)
+        self._was_armed = False
         self._writer = ThreadPoolExecutor(1, "agent memory")
         identity_file = folder / "identity.json"
         agent.serial_number = secrets.randbits(48) or 1
@@ -70,6 +80,12 @@ class Memory:
         if self._is_dirty:
             self._is_dirty, values = False, dict(sorted(self._changed.items()))
             self._writer.submit(self._write, self._parameter_file, lambda: {"parameters": values})
+        if self._was_armed != self._agent.commander.armed:
+            self._was_armed = not self._was_armed
+            if not self._was_armed and self._agent.navigator.mapper:
+                self._writer.submit(
+                    self._write, self._mapped_file, partial(dump_landmarks, self._agent.navigator.mapped)
+                )
         if self._unsaved and self._retrying.due(self._agent.samples.time):
             self._writer.submit(self._retry)
 
@@ -121,6 +137,16 @@ class Memory:
         walls = self._agent.walls.table.tolist()
         self._writer.submit(self._write, self._walls_file, lambda: {"walls": walls})
 
+    def _restore_landmarks(self) -> None:
+        landmarks = read_landmarks(self._landmarks_file)
+        if flaw := flaw_of(landmarks):
+            raise InputError(f"{self._landmarks_file}: {flaw}. Mend the file or move it away")
+        self._agent.navigator.landmarks.replace(landmarks)
+
+    def _save_landmarks(self) -> None:
+        given = self._agent.navigator.landmarks.given
+        self._writer.submit(self._write, self._landmarks_file, partial(dump_landmarks, given))
+
     def _save_fence(self) -> None:
         geofence = self._agent.commander.pilot.geofence
         areas = {"fence": _fields(geofence.fence), "rally": _fields(geofence.rally)}
@@ -133,10 +159,12 @@ class Memory:
         items = self._agent.commander.mission.items
         self._writer.submit(self._write, self._mission_file, lambda: {"items": _fields(items)})
 
-    def _write(self, path: Path, content: Callable[[], dict[str, Any]]) -> None:
+    def _write(self, path: Path, content: _Content) -> None:
         try:
             self.before_write()
-            write_atomically(path, json.dumps({"version": _VERSION, **content()}, indent=1).encode())
+            made = content()
+            made = made if isinstance(made, bytes) else json.dumps({"version": _VERSION, **made}, indent=1).encode()
+            write_atomically(path, made)
             self._unsaved.pop(path, None)
         except OSError as error:
             if path not in self._unsaved:

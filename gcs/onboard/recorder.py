@@ -87,6 +87,7 @@ class Recorder:
         agent.observers.append(self._on_tick)
         agent.parameters.listeners.append(self._on_parameter)
         agent.walls.listeners.append(self._on_new_map)
+        agent.navigator.landmarks.listeners.append(self._on_new_map)
 
     def close(self) -> None:
         """Ends the log, in flight too, and waits for the last write."""

@@ -12,11 +12,15 @@ import numpy as np
 
 from gcs.clock import Clock
 from gcs.geometry.geodesy import LocalFrame
+from gcs.geometry.rotation import LEVEL, Quat, compose, to_world, turned
+from gcs.geometry.vector import Vec3
 from gcs.kernels import Array
 from gcs.mavlink.transports.base import Chunk, Endpoint, Transport
 from gcs.mavlink.workshop import Fault
 from gcs.onboard.hardware import (
     PERIOD,
+    CameraPose,
+    Depth,
     GpsFix,
     Imu,
     MagneticField,
@@ -26,6 +30,7 @@ from gcs.onboard.hardware import (
     Range,
     Samples,
     Scan,
+    View,
 )
 from gcs.sim.physics import Body, Truth
 
@@ -35,8 +40,16 @@ _WEAKNESS, _WEAK_CHARGE = 4.0, 0.35  # times the pack's resistance; the share of
 _PUSH_SPEED, _PUSH_RATE = 4.0, 6.0  # m/s, rad/s
 _INDOOR_PUSH = 0.4  # of those
 _STALL, _STALL_PERIOD = 10, 20  # ticks
+_TELEPORT_SHIFT, _TELEPORT_TURN, _TELEPORT_SCALE = 0.5, 0.5, 1.3  # units of the map, rad, a factor
 _DEAD_MOTOR = 1
-_SILENCERS: dict[type, Fault] = {Range: Fault.SONAR_LOSS, Scan: Fault.LASER_LOSS, Picture: Fault.CAMERA_LOSS}
+_LONGEST = {Fault.PUSH: 3.0, Fault.TELEPORT: 0.1}  # s
+_SILENCERS: dict[type, Fault] = {
+    Range: Fault.SONAR_LOSS,
+    Scan: Fault.LASER_LOSS,
+    Picture: Fault.CAMERA_LOSS,
+    View: Fault.CAMERA_LOSS,
+    Depth: Fault.DEPTH_LOSS,
+}
 
 
 class Faults:
@@ -48,6 +61,7 @@ class Faults:
         self._clock, self._ticks, self._direction = clock, 0, np.array((1.0, 0.0, 0.0))
         self._push = _INDOOR_PUSH if indoors else 1.0
         self._stuck: dict[Fault, Any] = {}
+        self._teleports: list[tuple[Array, Quat]] = []
         self._backlog: deque[Samples] = deque()
 
     def inject(self, fault: Fault, seconds: float = math.inf) -> None:
@@ -57,10 +71,15 @@ class Faults:
             self._direction = np.array((math.cos(angle), math.sin(angle), 0.0))
             if fault is Fault.BATTERY_WEAK:
                 self._truth.charge = min(self._truth.charge, _WEAK_CHARGE)
+            if fault is Fault.TELEPORT:
+                shift, axis = (each / np.linalg.norm(each) for each in self._random.normal(size=(2, 3)))
+                self._teleports.append(
+                    (_TELEPORT_SHIFT * shift, turned(LEVEL, Vec3(*(_TELEPORT_TURN * axis).tolist())))
+                )
             if fault is Fault.PUSH:
                 self._truth.velocity += self._push * _PUSH_SPEED * self._direction
                 self._truth.rate += self._push * _PUSH_RATE * self._direction
-        self.active[fault], self.is_busy = self._clock() + min(seconds, 3 if fault is Fault.PUSH else math.inf), True
+        self.active[fault], self.is_busy = self._clock() + min(seconds, _LONGEST.get(fault, math.inf)), True
         self._expire()
 
     def read(self, sample: Callable[[], Samples]) -> Samples:
@@ -78,6 +97,14 @@ class Faults:
     def spoil_throttles(self, throttles: Array) -> None:
         if Fault.MOTOR_DEAD in self.active:
             throttles[_DEAD_MOTOR] = 0.0
+
+    def teleported(self, pose: CameraPose) -> CameraPose:
+        """As after a relocalisation in the wrong place: moved, turned and rescaled, for good."""
+        for shift, turn in self._teleports:
+            x, y, z = (_TELEPORT_SCALE * np.array(to_world(turn, Vec3(*pose.position))) + shift).tolist()
+            attitude, error = compose(turn, Quat(*pose.attitude)), _TELEPORT_SCALE * pose.position_error
+            pose = replace(pose, position=(x, y, z), attitude=attitude, position_error=error)
+        return pose
 
     def check_disk(self) -> None:
         if Fault.DISK_FULL in self.active:

@@ -17,7 +17,7 @@ from gcs.geometry.rotation import euler
 from gcs.kernels import Array
 from gcs.mavlink.workshop import Fault
 from gcs.sim.config import load_airframe, load_world
-from gcs.sim.scripts import tracking
+from gcs.sim.scripts import contest, monocular, tracking, wind
 from gcs.sim.scripts.steps import ROW_PERIOD, Figures, Script, take_off, until
 from gcs.sim.simulation import Simulation
 from gcs.text import quoted
@@ -44,6 +44,9 @@ SCENARIOS = {
     "sonar-altitude": Scenario("laser-room", tracking.sinusoid),
     "laser-corner": Scenario("laser-corner", partial(tracking.square, side=1.0, hover=10.0)),
     "flow-square": Scenario("flow-room", partial(tracking.square, side=2.0, hover=10.0)),
+    "marker-arena": Scenario("arena", contest.fly, lands=True),
+    "mono-room": Scenario("mono-room", monocular.fly),
+    "sdre-wind": Scenario("platform", wind.fly, lands=True),
     "upside-down": Scenario("field", tracking.upside_down),
 }
 

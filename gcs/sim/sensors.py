@@ -30,7 +30,7 @@ class _Channel(Record):
 
 
 @kernel
-def _corrupt(channel: _Channel, x: float, y: float, z: float, noise: Array) -> Triple:
+def corrupt(channel: _Channel, x: float, y: float, z: float, noise: Array) -> Triple:
     drift = wander(vec(channel.drift), channel.drift_size, channel.drift_time, vec(noise[3:]), channel.period)
     put(channel.drift, drift)
     x, y, z = times(Vec3(x, y, z), vec(channel.gain)) + vec(channel.bias) + drift + vec(noise) * channel.noise
@@ -40,7 +40,7 @@ def _corrupt(channel: _Channel, x: float, y: float, z: float, noise: Array) -> T
 @kernel
 def _read_field(channel: _Channel, truth: Truth, field: Array, noise: Array) -> Triple:
     x, y, z = to_body(quat(truth.attitude), vec(field))
-    return _corrupt(channel, x, y, z, noise)
+    return corrupt(channel, x, y, z, noise)
 
 
 def in_steps(value: float, step: float) -> float:
@@ -87,7 +87,7 @@ class Barometer(Sensor):
 
     def measure(self, now: float) -> Measurement:
         true = pressure_at(self._ground - self._truth.position.item(2))
-        return Pressure(in_steps(_corrupt(self._channel, true, 0.0, 0.0, next(self._noise))[0], self._step))
+        return Pressure(in_steps(corrupt(self._channel, true, 0.0, 0.0, next(self._noise))[0], self._step))
 
 
 class Gps(Sensor):
@@ -98,7 +98,7 @@ class Gps(Sensor):
     def measure(self, now: float) -> Measurement:
         errors, noise = self._errors, next(self._noise)
         north, east, true_down = self._truth.position.tolist()
-        north, east, down_error = _corrupt(self._channel, north, east, 0.0, noise)
+        north, east, down_error = corrupt(self._channel, north, east, 0.0, noise)
         place = self._frame.to_geo(north, east, true_down + down_error * errors.vertical_factor)
         vn, ve, vd = (self._truth.velocity + noise[6:] * errors.velocity_noise).tolist()
         return GpsFix(place, (vn, ve, vd), _SATELLITES, 2 * (errors.wander + errors.noise), START_DATE + now)
@@ -112,7 +112,7 @@ class MotionCapture(Sensor):
     def measure(self, now: float) -> Measurement:
         noise, (north, east, down) = next(self._noise), self._truth.position.tolist()
         yaw = euler(self._truth.attitude)[2] + self._yaw_noise * noise.item(6)
-        return Pose(_corrupt(self._channel, north, east, down, noise), yaw)
+        return Pose(corrupt(self._channel, north, east, down, noise), yaw)
 
 
 class Tachometers(Sensor):
@@ -131,5 +131,5 @@ class PowerModule(Sensor):
         super().__init__(_BATTERY_ERRORS, truth, random)
 
     def measure(self, now: float) -> Measurement:
-        volts, amps, _ = _corrupt(self._channel, self._truth.volts, self._truth.amps, 0.0, next(self._noise))
+        volts, amps, _ = corrupt(self._channel, self._truth.volts, self._truth.amps, 0.0, next(self._noise))
         return BatteryReading(volts, amps)

@@ -8,6 +8,9 @@ import numpy as np
 
 from gcs.clock import Clock
 from gcs.errors import InputError, PerchError, Refused
+from gcs.geometry.earth import AIR_DENSITY, GRAVITY
+from gcs.mavlink.workshop import Fault
+from gcs.mission.landmarks import Kind, Landmark, LandmarkMap
 from gcs.onboard.agent import Agent
 from gcs.onboard.hardware import RATE
 from gcs.sim.aircraft import SimulatedAircraft
@@ -24,6 +27,7 @@ class Simulation:
         if seed < 0:
             raise InputError(f"seed {seed}: must not be negative")
         for_aircraft, for_model = np.random.default_rng(seed).spawn(2)
+        self.airframe = airframe
         self.aircraft = SimulatedAircraft(airframe, world, for_aircraft)
         self.agent = Agent(self.aircraft, wall_clock or (lambda: self.aircraft.time), **parts)
         self.agent.serial_number = zlib.crc32(airframe.model_dump_json().encode())
@@ -34,6 +38,9 @@ class Simulation:
             except InputError as error:
                 raise InputError(f"the agent cannot be set up for this airframe and world: {error}") from None
         self.agent.walls.replace(world.room.walls if world.room else ())
+        self.agent.navigator.landmarks.replace(_surveyed(world, airframe.leg_height))
+        self.agent.eye.on_camera_pose = self.aircraft.faults.teleported
+        self.agent.eye.teleport = lambda: self.aircraft.faults.inject(Fault.TELEPORT)  # TEMP
         self.agent.guard.trust()
 
     def run(self, seconds: float) -> None:
@@ -56,8 +63,14 @@ class Simulation:
             raise Refused(f"the agent would not arm: {'; '.join(objections())}") from None
 
 
+def _surveyed(world: World, floor: float) -> LandmarkMap:
+    """The poles as they were drawn, not as they were built."""
+    poles = world.room.poles if world.room else ()
+    return tuple(Landmark(Kind.POLE, pole.number, (*pole.place, floor - pole.change), known=True) for pole in poles)
+
+
 def _data_sheet(airframe: Airframe, world: World, random: np.random.Generator) -> dict[str, float]:
-    """The parameters that an owner would type in, with mass and inertia measured badly."""
+    """The parameters that an owner would type in, with mass, inertia and drag measured badly."""
     mass_factor, inertia_factor = 1 + world.model_error * random.choice((-1, 1), 2)
     rotors, pack, fitted = airframe.rotors, airframe.battery, world.sensors
     sheet: dict[str, float] = {
@@ -74,6 +87,8 @@ def _data_sheet(airframe: Airframe, world: World, random: np.random.Generator) -
         "BAT_CELLS": pack.cells,
         "BAT_CAPACITY": pack.capacity_ah,
     }
+    if fitted.rotor_speeds:
+        sheet |= _aerodynamics(airframe, mass_factor, 1 + world.model_error * random.choice((-1, 1)))
     if fitted.gps:
         sheet["GPS_DELAY"] = fitted.gps.delay
     if fitted.sonar:
@@ -88,3 +103,16 @@ def _data_sheet(airframe: Airframe, world: World, random: np.random.Generator) -
         sheet |= {"NAV_RETURN_ALT": 0, "NAV_RADIUS": 0.2, "FENCE_MARGIN": 0.3}
         sheet |= {"ROOM_LAT": lat, "ROOM_LON": lon, "ROOM_ALT": world.origin.altitude}
     return sheet
+
+
+def _aerodynamics(airframe: Airframe, mass_factor: float, drag_factor: float) -> dict[str, float]:
+    rotors, count, mass = airframe.rotors, len(airframe.rotor_layout.rotors(airframe.arm)), airframe.mass
+    hover_speed = math.sqrt(mass * GRAVITY / (count * rotors.thrust_constant))
+    return {
+        "MDL_HOVER_SPEED": hover_speed * math.sqrt(mass_factor),
+        "MDL_ROTOR_DRAG": rotors.drag * count * hover_speed / mass * drag_factor,
+        "MDL_FLAPPING": rotors.flapping * drag_factor,
+        "MDL_BODY_DRAG": 0.5 * AIR_DENSITY * airframe.drag_area / mass * drag_factor,
+        "MDL_ROTOR_RADIUS": rotors.radius,
+        "MDL_ROTOR_HEIGHT": airframe.leg_height + rotors.height,
+    }

@@ -47,10 +47,10 @@ class Indoors:
 
     @property
     def obstacle(self) -> str | None:
-        """Why walls cannot be sent now."""
+        """Why a map cannot be sent now."""
         context = self._context
         if not context.firmware.keeps_walls or context.is_replay:
-            return "only a live vehicle with the Perch agent keeps walls"
+            return "only a live vehicle with the Perch agent keeps maps"
         if not context.connected:
             return "the vehicle is not heard"
         return "disarm the vehicle first" if context.state.status.armed else None
@@ -64,11 +64,13 @@ class Indoors:
         self._transfer = job = self._runner.submit("Read the walls", lambda _: self._download(), _GROUP)
         return job
 
-    def floor_picture(self) -> Job[bytes]:
-        async def fetch(_: Job[bytes]) -> bytes:
-            return await FileDownload(self._context.autopilot, indoor.FLOOR_PICTURE, patience=3.0)
+    def picture(self, name: str) -> Job[bytes]:
+        """A JPEG of what one of the agent's cameras sees, with what it found there."""
 
-        return self._runner.submit("Floor picture", fetch)
+        async def fetch(_: Job[bytes]) -> bytes:
+            return await FileDownload(self._context.autopilot, name, patience=3.0)
+
+        return self._runner.submit("Camera picture", fetch)
 
     def doubt(self) -> None:
         self.walls, self._asked_at = None, -math.inf

@@ -13,6 +13,7 @@ from gcs.station.firmware import Firmware
 STALE_AFTER = 3.0  # s
 
 _UNKNOWN = 65535
+_STORM = 200.0  # m/s
 _POSITION_IGNORED = 0b111
 
 
@@ -80,6 +81,23 @@ class Gps(Reading):
     satellites: int | None
 
 
+@dataclass(frozen=True, slots=True)
+class Wind(Reading):
+    """The air's velocity, as the vehicle estimates it."""
+
+    north: float
+    east: float
+
+    @property
+    def speed(self) -> float:
+        return math.hypot(self.north, self.east)
+
+    @property
+    def source(self) -> float:
+        """The bearing that it comes from."""
+        return math.atan2(-self.east, -self.north) % math.tau
+
+
 class VehicleState:
     """A part is None until the vehicle has reported it."""
 
@@ -90,6 +108,7 @@ class VehicleState:
         self.position: Position | None = None
         self.battery: Battery | None = None
         self.gps: Gps | None = None
+        self.wind: Wind | None = None
         self.home: GeoPoint | None = None
         self.origin: GeoPoint | None = None
         """Of the vehicle's local frame; indoors, the room's."""
@@ -155,6 +174,14 @@ class VehicleState:
 
     def _on_gps_raw_int(self, m: mav.MAVLink_gps_raw_int_message, now: float) -> None:
         self.gps = Gps(now, m.fix_type, None if m.satellites_visible == 255 else m.satellites_visible)
+
+    def _on_wind_cov(self, m: mav.MAVLink_wind_cov_message, now: float) -> None:
+        if math.hypot(m.wind_x, m.wind_y) < _STORM:
+            self.wind = Wind(now, m.wind_x, m.wind_y)
+
+    def _on_wind(self, m: mav.MAVLink_wind_message, now: float) -> None:
+        if abs(m.speed) < _STORM and math.isfinite(source := math.radians(m.direction)):
+            self.wind = Wind(now, -m.speed * math.cos(source), -m.speed * math.sin(source))
 
     def _on_sys_status(self, m: mav.MAVLink_sys_status_message, now: float) -> None:
         measured = m.voltage_battery not in (0, _UNKNOWN)

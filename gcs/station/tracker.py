@@ -12,6 +12,7 @@ from gcs.station.history import Series, Trails
 from gcs.station.indoors import Indoors
 from gcs.station.jobs import Runner
 from gcs.station.mailbox import Mailbox
+from gcs.station.mapping import Mapping
 from gcs.station.mission_state import Knowledge
 from gcs.station.parameters import Parameters
 from gcs.station.plan_transfer import PlanTransfer
@@ -36,6 +37,7 @@ class Tracker:
         self.calibrations, self.practice = Calibrations(context, self.runner, self.parameters), Practice(context)
         self.sticks = StickStream(context, self.runner, self.parameters)
         self.mailbox, self.indoors = Mailbox(context), Indoors(context, self.runner)
+        self.mapping = Mapping(context, self.runner, self.indoors)
         self.scope = Scope(context.state)
         self.parameters.listeners.append(self.scope.mark)
         self.series = Series()
@@ -122,6 +124,7 @@ class Tracker:
         context.mission.reset_progress()
         self.parameters.forget()
         self.scope.clear()
+        self.mapping.forget()
         self._resynchronise()
 
     def _watch_link(self, now: float) -> None:

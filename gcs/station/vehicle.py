@@ -37,7 +37,7 @@ class Vehicle:
         self.logs = OnboardLogs(context, tracker.runner)
         self.calibrations, self.practice = tracker.calibrations, tracker.practice
         self.scope, self.sticks = tracker.scope, tracker.sticks
-        self.mailbox, self.indoors = tracker.mailbox, tracker.indoors
+        self.mailbox, self.indoors, self.mapping = tracker.mailbox, tracker.indoors, tracker.mapping
         self.series = tracker.series
         self.trails = tracker.trails
         self.companion: Vehicle | None = None

@@ -20,7 +20,7 @@ QUAD_TEXT = resource("airframes", "quad.yaml").read_text("utf-8")
 
 
 def aircraft(height=0.0, wind=Wind(), seed=0, drag=True, **rotors):  # noqa: B008
-    rotors = QUAD.rotors.model_copy(update={"mismatch": 0, **({} if drag else {"drag": 0}), **rotors})
+    rotors = QUAD.rotors.model_copy(update={"mismatch": 0, **({} if drag else {"drag": 0, "flapping": 0}), **rotors})
     airframe = QUAD.model_copy(update={"rotors": rotors, **({} if drag else {"drag_area": 0})})
     made = SimulatedAircraft(
         airframe, load_world("field").model_copy(update={"wind": wind}), np.random.default_rng(seed)

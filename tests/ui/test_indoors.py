@@ -9,7 +9,7 @@ def indoors(bench, operator, world):
     simulation = bench.add_agent(bench.radio(), world=world)
     vehicle, user = bench.vehicle(), operator()
     user.click(next(button for button in user.window.page_buttons if button.text() == "Indoor"))
-    return simulation, vehicle, user, user.window.indoor
+    return simulation, vehicle, user, user.window.indoor.walls
 
 
 def test_walls_are_drawn_erased_sent_and_kept(bench, operator):

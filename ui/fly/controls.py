@@ -3,7 +3,7 @@
 from PySide6.QtGui import QValidator
 from PySide6.QtWidgets import QAbstractSpinBox, QDoubleSpinBox, QGridLayout, QWidget
 
-from gcs.mavlink.indoor import Source
+from gcs.mavlink.indoor import OUTDOORS
 from gcs.station import Vehicle
 from gcs.station.orders import MAX_HEIGHT
 from gcs.station.rules import Order
@@ -107,7 +107,7 @@ class Controls(QWidget):
         """Five metres would be through the ceiling. A height that was typed stays, and silence raises none."""
         health = vehicle.indoors.health if vehicle else None
         if health and self.take_off_height.value() == self._usual_height:
-            self._usual_height = _INDOORS if health.source >= Source.MOTION_CAPTURE else _OUTDOORS
+            self._usual_height = _OUTDOORS if health.source in OUTDOORS else _INDOORS
             if self.take_off_height.value() != self._usual_height:
                 self.take_off_height.setValue(self._usual_height)
 

@@ -11,7 +11,7 @@ from ..widgets.buttons import ToolButton
 from ..widgets.labels import Tone, sentence
 
 _LASTING = 1e6  # s
-_PASSING = {Fault.LINK_LOSS: 20.0, Fault.PUSH: 0.1}  # s; no order could end the first
+_PASSING = {Fault.LINK_LOSS: 20.0, Fault.PUSH: 0.1, Fault.TELEPORT: 0.1}  # s; no order could end the first
 _SPELLINGS = {"gps": "GPS", "nan": "gives NaN"}
 
 

@@ -5,6 +5,7 @@ from PySide6.QtCore import QRectF, Signal
 from PySide6.QtGui import QPainter, QPaintEvent
 
 from gcs.geometry.geodesy import GeoPoint, rows_of
+from gcs.mavlink.indoor import Source
 from gcs.mission import Fence
 from gcs.station import Vehicle
 
@@ -61,10 +62,16 @@ class FlightMap(MapCanvas):
         with QPainter(self) as painter:
             if vehicle and (vehicle.state.position or len(self._routes.of(vehicle).lat_lon)):
                 frame = vehicle.trails.frame
-                room = vehicle.state.origin if vehicle.indoors.health else None
+                room = (
+                    vehicle.state.origin
+                    if (health := vehicle.indoors.health) and health.source != Source.MODEL
+                    else None
+                )
                 credit = self._paint_ground(painter, room or (frame.origin if frame else None), indoor=bool(room))
                 self._paint_flight(painter, vehicle)
                 layers.draw_scale(painter, self.view, credit)
+                if vehicle.state.wind:
+                    layers.draw_wind(painter, vehicle.state.wind, self._desk.now)
                 return
             painter.fillRect(self.rect(), theme.current().canvas)
             waiting = ("Waiting for a position", "The map opens at the first fix.")

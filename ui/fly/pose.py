@@ -9,9 +9,10 @@ from gcs.station import Vehicle
 from .. import theme
 from ..desk import Desk
 from ..route import RouteCache, in_space
-from ..scene import room, shapes
+from ..scene import room, scenery, shapes
 from ..scene.canvas import SceneCanvas, framing
 from ..widgets.buttons import ToolButton
+from ..widgets.painting import Array
 
 _FOLLOW_DISTANCE = 9.0  # m
 _FOLLOW_TIME = 0.12  # s; positions come less often than frames
@@ -37,9 +38,13 @@ class PoseView(SceneCanvas):
         if vehicle is None or vehicle.state.attitude is None:
             self.display((), ())
             return
-        self._move_camera(vehicle, vehicle.state.attitude.yaw, now - self._refreshed_at)
+        vehicle.mapping.watch()
+        found, shift = vehicle.mapping.scenery, room.shift_of(vehicle)
+        mapped = scenery.build(found, shift, colours.name) if found and shift else ()
+        extent = found.extent + shift if found and shift else np.empty((0, 3))
+        self._move_camera(vehicle, vehicle.state.attitude.yaw, extent, now - self._refreshed_at)
         self._refreshed_at = now
-        model_share = 0.2 if self.follow.isChecked() else 0.09
+        model_share = 0.2 if self.follow.isChecked() else 0.04 if mapped else 0.09
         legend = (
             ("Estimate", colours.accent, True),
             ("Truth", colours.truth, vehicle.state.true_position),
@@ -48,10 +53,11 @@ class PoseView(SceneCanvas):
             ("Mission", colours.mission, vehicle.mission.items),
         )
         scene = shapes.build(vehicle, self._routes.of(vehicle), self.camera, now, model_share)
-        scene[1:1] = room.build(vehicle)  # above the grid, and under all else
-        self.display(scene, [(name, colour) for name, colour, shown in legend if shown])
+        scene[1:1] = [*mapped, *room.build(vehicle)]  # above the grid, and under all else
+        names = [(name, colour) for name, colour, shown in legend if shown]
+        self.display(scene, names + (scenery.legend(found) if found else []))
 
-    def _move_camera(self, vehicle: Vehicle, yaw: float, elapsed: float) -> None:
+    def _move_camera(self, vehicle: Vehicle, yaw: float, extent: Array, elapsed: float) -> None:
         camera, position, frame = self.camera, vehicle.state.position, vehicle.trails.frame
         at = shapes.place_of(position, frame) if position and frame else np.zeros(3)
         if self.follow.isChecked():
@@ -60,7 +66,7 @@ class PoseView(SceneCanvas):
         else:
             flown = vehicle.trails.estimate.ring.copy(slice(2, 5))
             target, distance = framing(
-                np.vstack((at, at * (1, 1, 0), flown, in_space(self._routes.of(vehicle), frame)))
+                np.vstack((at, at * (1, 1, 0), flown, extent, in_space(self._routes.of(vehicle), frame)))
             )
         share = -math.expm1(-elapsed / _FOLLOW_TIME)
         camera.target = camera.target + (target - camera.target) * share

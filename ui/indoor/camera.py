@@ -1,4 +1,4 @@
-"""What the floor camera sees. Pictures are fetched only while this is shown."""
+"""What one of the agent's cameras sees. Pictures are fetched only while this is shown."""
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QImage, QPainter, QPaintEvent
@@ -13,14 +13,14 @@ from ..widgets.painting import draw_notice
 _PERIOD, _PERIOD_BY_RADIO, _STALE = 0.3, 5.0, 8.0  # s
 
 
-class FloorView(QWidget):
-    def __init__(self, desk: Desk) -> None:
+class CameraView(QWidget):
+    def __init__(self, desk: Desk, file: str, title: str) -> None:
         super().__init__()
-        self.image = QImage()
+        self.image, self._file, self._title = QImage(), file, title
         self._desk, self._asked_at, self._came_at = desk, 0.0, 0.0
         self._job: tuple[Vehicle, Job[bytes]] | None = None
-        self.setMinimumSize(160, 120)
-        self.setAccessibleName("Floor camera")
+        self.setMinimumSize(160, 90)
+        self.setAccessibleName(title)
 
     def refresh(self) -> None:
         vehicle, now = self._desk.vehicle, self._desk.now
@@ -33,14 +33,14 @@ class FloorView(QWidget):
         if vehicle and vehicle.indoors.health and not (vehicle.is_replay or self._job):
             is_quick = not (vehicle.routes.active.is_slow or (self.image.isNull() and self._asked_at))
             if now - self._asked_at > (_PERIOD if is_quick else _PERIOD_BY_RADIO):
-                self._job, self._asked_at = (vehicle, vehicle.indoors.floor_picture()), now
+                self._job, self._asked_at = (vehicle, vehicle.indoors.picture(self._file)), now
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), theme.current().canvas)
             if self.image.isNull():
-                draw_notice(painter, QRectF(self.rect()), "No picture", "It needs a floor camera.")
+                draw_notice(painter, QRectF(self.rect()), "No picture", f"It needs a {self._title.lower()}.")
                 return
             area = QRectF(0, 0, *self.image.size().scaled(self.size(), Qt.AspectRatioMode.KeepAspectRatio).toTuple())
             area.moveCenter(QRectF(self.rect()).center())

@@ -1,83 +1,43 @@
-"""Lays out the Indoor page, and moves wall maps between the editor, files and the vehicle."""
-
-from functools import partial
-from pathlib import Path
+"""The Indoor page: flight in a known room, and mapping an unknown one."""
 
 from PySide6.QtWidgets import QWidget
 
-from gcs.mission.walls import Walls, dump_walls, read_walls
-from gcs.station.indoors import same_walls
-from gcs.storage import write_atomically
+from gcs.mavlink.indoor import SOURCE_NAMES, Source
 
 from ..desk import Desk
 from ..map.tile_layer import TileLayer
-from ..room import ELLIPSE_SIGMAS
-from ..widgets.buttons import Button, ToolButton, set_available
-from ..widgets.card import GAP, Card
-from ..widgets.file_picker import pick_destination, pick_file
-from ..widgets.labels import ElidedLabel, Label, Tone
-from ..widgets.layout import column, fill, row
-from .camera import FloorView
-from .draft import WallDraft
-from .editor import WallEditor
-from .health import HealthPanel
-
-_LEGEND = f"Dots: the scan. Lines: green if matched, else yellow. Blue ellipse: {ELLIPSE_SIGMAS} σ. Ring: the shadow."
+from ..widgets.labels import ElidedLabel
+from ..widgets.layout import fill
+from ..widgets.views import Views
+from .slam import SlamView
+from .walls import WallsView
 
 
 class IndoorPage(QWidget):
     def __init__(self, desk: Desk, tiles: TileLayer) -> None:
         super().__init__()
-        self._desk, self.draft = desk, WallDraft(desk)
-        self.editor, self.health, self.floor = WallEditor(desk, tiles, self.draft), HealthPanel(desk), FloorView(desk)
-        self.undo = ToolButton("undo", "Undo", self.draft.undo, "Undo")
-        self.undo.setShortcut("Ctrl+Z")
-        opener = Button(
-            "Open…", lambda: pick_file(self, "Open a wall map", "Maps and worlds (*.yaml *.yml)", self.open)
+        self._desk, self._source = desk, -1
+        self.walls, self.slam, self._caption = WallsView(desk, tiles), SlamView(desk), ElidedLabel("muted")
+        self._views = Views(
+            self._caption,
+            (self.walls, "floor-plan", "Room", "Walls, and how the estimator is doing"),
+            (self.slam, "cube-scan", "SLAM", "Landmarks, voxels, keyframes and the cameras"),
         )
-        self.save = Button("Save…", lambda: pick_destination(self, "Save the walls", {".yaml": "Wall map"}, self.write))
-        self.fetch = Button("Read", lambda: desk.order(lambda v: v.indoors.download_walls(), self._adopt), "download")
-        self.send = Button("Send", lambda: desk.order(lambda v: v.indoors.upload_walls(self.draft.walls)), "upload")
-        self.state = ElidedLabel()
-        buttons = row(opener, self.save, (self.state, 1), self.fetch, self.send)
-        room = column((self.editor, 1), column(Label(_LEGEND, "muted", wrap=True), buttons, margin=6), spacing=0)
-        tools = (self.editor.draw, self.editor.erase, self.undo, *self.editor.zoom_tools)
-        side = column(Card("Estimator", self.health, padding=8), (Card("Floor camera", self.floor), 1))
-        side.setFixedWidth(420)
-        plots = row((Card("Innovations", self.health.innovations), 1), (Card("Shadow", self.health.against), 1))
-        fill(self, column((row((Card("Room", room, *tools), 1), side), 7), (plots, 3)), GAP)
-
-    def open(self, path: str) -> None:
-        self._desk.in_background("Opening the walls", partial(read_walls, Path(path)), self._adopt)
-
-    def write(self, path: str) -> None:
-        work = partial(write_atomically, Path(path), dump_walls(self.draft.walls))
-        self._desk.in_background("Saving the walls", work, lambda _: self._desk.tell(f"Saved {path}", Tone.GOOD))
+        self.view_buttons = self._views.buttons
+        fill(self, self._views)
 
     def animate(self) -> None:
-        self.editor.refresh()
+        self._views.animate()
 
     def refresh(self) -> None:
-        vehicle, walls = self._desk.vehicle, self.draft.walls
-        held, obstacle = (
-            (vehicle.indoors.walls, vehicle.indoors.obstacle) if vehicle else (None, "no vehicle is connected")
-        )
-        if held and not (walls or self.draft.earlier):
-            self._adopt(held)
-        if held is None:
-            self.state.display(f"{len(walls)} walls")
-        elif same_walls(held, walls):
-            self.state.display(f"{len(walls)} walls, as on the vehicle", Tone.GOOD)
-        else:
-            self.state.display(f"{len(walls)} walls; the vehicle's differ", Tone.WARNING)
-        readable = vehicle and vehicle.firmware.keeps_walls and vehicle.connected and not vehicle.is_replay
-        set_available(self.send, obstacle, "Send these walls to the vehicle, and read them back")
-        set_available(self.fetch, None if readable else obstacle, "Replace these walls by the vehicle's")
-        set_available(self.save, None if walls else "there is nothing to save", "As YAML")
-        set_available(self.undo, None if self.draft.earlier else "there is nothing to undo", "Undo (Ctrl+Z)")
-        self.health.refresh()
-        self.floor.refresh()
+        health = self._desk.vehicle.indoors.health if self._desk.vehicle else None
+        self._caption.display(f"Flying on: {SOURCE_NAMES[health.source]}" if health else "")
+        if health and self._source < 0:  # once, so that the operator's own choice stays
+            self._source = health.source
+            if health.source in (Source.LANDMARKS, Source.MONOCULAR):
+                self.view_buttons[1].click()
+        self._views.refresh()
 
-    def _adopt(self, walls: Walls) -> None:
-        self.draft.replace(walls)
-        self.editor.fit()
+    def shut_down(self) -> None:
+        self.walls.draft.close()
+        self.slam.landmarks.draft.close()

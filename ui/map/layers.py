@@ -14,7 +14,7 @@ from gcs.mission.fence import Circle, Fence, Zone
 from gcs.mission.model import MissionItem
 from gcs.mission.route import Route
 from gcs.station import Vehicle
-from gcs.station.state import fresh
+from gcs.station.state import Wind, fresh
 
 from .. import theme
 from ..widgets.painting import Array, draw_path, draw_text, length_text, pen, polygon, round_step
@@ -164,6 +164,25 @@ def draw_scale(painter: QPainter, view: Viewport, credit: str) -> None:
     draw_path(painter, np.array(bracket), colours.text, 1.5)
     draw_text(painter, QPointF(10 + length / 2, base - 9), length_text(metres), colours.text)
     _draw_chip(painter, QPointF(width - 4, height - 13), credit, anchor=1.0)
+
+
+def draw_wind(painter: QPainter, wind: Wind, now: float) -> None:
+    """The arrow flies with the air."""
+    colours, is_stale = theme.current(), wind.is_stale(now)
+    colour = colours.muted if is_stale else colours.text
+    text = f"Wind {wind.speed:.1f} m/s from {round(math.degrees(wind.source)) % 360:03d}°" + " · stale" * is_stale
+    painter.setFont(theme.font(12))
+    width = painter.fontMetrics().horizontalAdvance(text)
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(theme.faded(colours.panel, 0.85))
+    painter.drawRoundedRect(QRectF(4, 4, width + 40, 28), 3, 3)
+    draw_text(painter, QPointF(36 + width / 2, 18), text, colour, 12)
+    painter.save()
+    painter.translate(19, 18)
+    painter.rotate(math.degrees(wind.source))
+    for line in (((0, -10), (0, 9)), ((-5, 3), (0, 9), (5, 3))):
+        draw_path(painter, np.array(line, float), colour, 2)
+    painter.restore()
 
 
 def _draw_chip(painter: QPainter, at: QPointF, text: str, anchor: float) -> None:

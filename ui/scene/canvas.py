@@ -72,6 +72,8 @@ class SceneCanvas(QWidget):
         painter.setFont(theme.font(11))
         x, middle, metrics = 8.0, strip.center().y(), painter.fontMetrics()
         for name, colour in self._legend:
+            if x + 14 + metrics.horizontalAdvance(name) > self.width():
+                break
             painter.setPen(pen(colour, 2.5))
             painter.drawLine(QLineF(x, middle, x + 10, middle))
             painter.setPen(colours.muted)

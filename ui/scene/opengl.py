@@ -1,6 +1,7 @@
 """Draws the scene with pyqtgraph's OpenGL view, which spares the processor on a large screen."""
 
 import math
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,7 +13,7 @@ from PySide6.QtGui import QSurfaceFormat, QVector3D
 
 from .. import theme
 from .camera import Camera
-from .shapes import Caption, Face, Segments, Shape
+from .shapes import LEAST_DOT, Caption, Dots, Face, Segments, Shape
 
 _TO_GL = np.array((1.0, -1.0, -1.0))  # its z points up
 
@@ -27,8 +28,7 @@ class GlCanvas(opengl.GLViewWidget):  # type: ignore[misc]
         smooth = QSurfaceFormat.defaultFormat()
         smooth.setSamples(4)
         self.setFormat(smooth)
-        self._lines: list[Any] = []
-        self._faces: list[Any] = []
+        self._pools: defaultdict[Any, list[Any]] = defaultdict(list)
 
     def display(self, shapes: Sequence[Shape], camera: Camera) -> None:
         self.setBackgroundColor(theme.current().canvas)
@@ -40,27 +40,34 @@ class GlCanvas(opengl.GLViewWidget):  # type: ignore[misc]
             azimuth=180 - math.degrees(camera.heading),
             fov=math.degrees(2 * math.atan(half_width)),
         )
-        lines = faces = 0
+        used = Counter[Any]()
         for order, shape in enumerate(shapes):
-            if isinstance(shape, Caption) or len(shape.points) < 2:
+            if isinstance(shape, Caption) or len(shape.points) < (1 if isinstance(shape, Dots) else 2):
                 continue
             points = (shape.points * _TO_GL).astype(np.float32)
             if isinstance(shape, Face):
-                item, faces = self._item(self._faces, faces, opengl.GLMeshItem), faces + 1
+                item = self._item(opengl.GLMeshItem, used)
                 fan = np.array([(0, corner, corner + 1) for corner in range(1, len(points) - 1)])
                 item.setMeshData(vertexes=points, faces=fan, color=shape.colour, computeNormals=False)
+            elif isinstance(shape, Dots):
+                item, depths = self._item(opengl.GLScatterPlotItem, used), camera.to_view(shape.points)[:, 0]
+                sizes = shape.size * camera.focal_length(self.width(), self.height()) / np.maximum(depths, camera.near)
+                item.setData(pos=points, color=shape.colour.getRgbF(), size=np.maximum(1.1 * sizes, LEAST_DOT))
             else:
-                item, lines = self._item(self._lines, lines, opengl.GLLinePlotItem), lines + 1
+                item = self._item(opengl.GLLinePlotItem, used)
                 mode = "lines" if isinstance(shape, Segments) else "line_strip"
                 item.setData(pos=points, color=shape.colour, width=shape.width * self.devicePixelRatioF(), mode=mode)
             item.setDepthValue(order)
             item.setVisible(True)
-        for spare in self._lines[lines:] + self._faces[faces:]:
-            spare.setVisible(False)
+        for kind, pool in self._pools.items():
+            for spare in pool[used[kind] :]:
+                spare.setVisible(False)
 
-    def _item(self, pool: list[Any], index: int, kind: Any) -> Any:
-        if index == len(pool):
+    def _item(self, kind: Any, used: Counter[Any]) -> Any:
+        pool = self._pools[kind]
+        if used[kind] == len(pool):
             pool.append(kind(glOptions="translucent"))
             pool[-1].updateGLOptions({GL.GL_DEPTH_TEST: False})  # the shapes come back to front
             self.addItem(pool[-1])
-        return pool[index]
+        used[kind] += 1
+        return pool[used[kind] - 1]

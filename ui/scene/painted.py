@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, Qt
-from PySide6.QtGui import QPainter
+from PySide6.QtGui import QPainter, QPen
 
 from ..widgets.painting import Array, draw_path, draw_text, pen, polygon
 from .camera import Camera
-from .shapes import Caption, Face, Path, Segments, Shape
+from .shapes import LEAST_DOT, Caption, Dots, Face, Path, Segments, Shape
 
 
 def paint_shapes(painter: QPainter, shapes: Sequence[Shape], camera: Camera, width: int, height: int) -> None:
@@ -27,10 +27,25 @@ def paint_shapes(painter: QPainter, shapes: Sequence[Shape], camera: Camera, wid
                 painter.setPen(Qt.PenStyle.NoPen)
                 painter.setBrush(shape.colour)
                 painter.drawPolygon(polygon(camera.to_screen(seen, width, height)))
+            case Dots():
+                _paint_dots(painter, shape, seen[in_front], camera, width, height)
             case Caption() if in_front.all():
                 draw_text(
                     painter, QPointF(*camera.to_screen(seen, width, height)[0]), shape.text, shape.colour, 11, True
                 )
+
+
+def _paint_dots(painter: QPainter, dots: Dots, seen: Array, camera: Camera, width: int, height: int) -> None:
+    """One call for each size, without smoothing: there may be tens of thousands."""
+    at = camera.to_screen(seen, width, height)
+    sizes = np.clip(np.rint(dots.size * camera.focal_length(width, height) / seen[:, 0]), LEAST_DOT, 64)
+    sizes[((at < 0) | (at > (width, height))).any(axis=1)] = 0
+    painter.save()
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+    for size in filter(None, np.unique(sizes).tolist()):
+        painter.setPen(QPen(dots.colour, size, Qt.PenStyle.SolidLine, Qt.PenCapStyle.SquareCap))
+        painter.drawPoints(polygon(at[sizes == size]))
+    painter.restore()
 
 
 def _onto_near_plane(behind: Array, ahead: Array, near: float) -> Array:

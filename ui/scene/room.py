@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gcs.geometry.geodesy import Triple
 from gcs.station import Vehicle
 
 from .. import theme
@@ -14,11 +15,20 @@ _WALL_HEIGHT = 2.0  # m; a map does not say
 _CROSS = np.array(((-1, 0, 0), (1, 0, 0), (0, -1, 0), (0, 1, 0), (0, 0, -1), (0, 0, 1)))
 
 
+def shift_of(vehicle: Vehicle) -> Triple | None:
+    """From the room's frame to the scene's, to the millimetre."""
+    state, frame = vehicle.state, vehicle.trails.frame
+    if not (state.origin and state.home and frame):
+        return None
+    north, east, _ = frame.to_local(state.origin)
+    return round(north, 3), round(east, 3), round(state.home.alt - state.origin.alt, 3)
+
+
 def build(vehicle: Vehicle) -> list[Shape]:
-    state, indoors, frame, colours = vehicle.state, vehicle.indoors, vehicle.trails.frame, theme.current()
-    if not ((health := indoors.health) and state.origin and state.home and frame):
+    indoors, colours = vehicle.indoors, theme.current()
+    if not ((health := indoors.health) and (offset := shift_of(vehicle))):
         return []
-    shift = np.array((*frame.to_local(state.origin)[:2], state.home.alt - state.origin.alt))
+    shift = np.array(offset)
 
     def placed(metres: ArrayLike, down: float) -> Array:
         return np.asarray(np.pad(np.reshape(metres, (-1, 2)), ((0, 0), (0, 1)), constant_values=down) + shift)

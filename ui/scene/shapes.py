@@ -18,6 +18,8 @@ from ..route import in_space
 from ..widgets.painting import Array, round_step
 from .camera import Camera
 
+LEAST_DOT = 2.0  # pixels
+
 _ARM = 0.3  # m
 _GRID_LINES = 16  # each side of the centre
 _MOST_LABELS = 40
@@ -48,13 +50,21 @@ class Face:
 
 
 @dataclass(frozen=True)
+class Dots:
+    points: Array
+    colour: QColor
+    size: float
+    """In metres. On the screen each is a square of at least LEAST_DOT."""
+
+
+@dataclass(frozen=True)
 class Caption:
     point: Array
     text: str
     colour: QColor
 
 
-Shape = Path | Segments | Face | Caption
+Shape = Path | Segments | Face | Dots | Caption
 
 
 def place_of(position: Position, frame: LocalFrame) -> Array:

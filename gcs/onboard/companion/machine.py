@@ -7,7 +7,7 @@ from gcs.clock import Clock, Interval
 from gcs.geometry.vector import Vec3
 from gcs.kernels import Array
 from gcs.mavlink.dialect import mav, sender
-from gcs.mavlink.indoor import Source
+from gcs.mavlink.indoor import IN_A_ROOM, OUTDOORS
 from gcs.mavlink.transports.base import Endpoint
 from gcs.onboard.agent import Agent
 from gcs.onboard.companion.autopilot import Autopilot
@@ -76,7 +76,7 @@ class CompanionComputer(Machine):
                 self._router.from_autopilot(frame, now)
             if frame.message and sender(frame.message) == autopilot.node:
                 self._senses.receive(frame.message)
-        autopilot.is_indoors = max(self._agent.navigator.chosen) >= Source.LASER
+        autopilot.is_indoors = not IN_A_ROOM.isdisjoint(self._agent.navigator.chosen)
         autopilot.tick(now)
         if autopilot.dialect:
             self._steering.watch(autopilot.dialect, self._lateness() is None)
@@ -113,7 +113,7 @@ class CompanionComputer(Machine):
     def _tell_origin(self) -> None:
         """Without GPS the autopilot has no origin, and will not fly on odometry until it is given one."""
         autopilot, navigator = self.autopilot, self._agent.navigator
-        if navigator.chosen[0] == Source.GPS or autopilot.armed or autopilot.place or not navigator.frame:
+        if navigator.chosen[0] in OUTDOORS or autopilot.armed or autopilot.place or not navigator.frame:
             return
         lat, lon, alt = navigator.frame.origin.to_wire()
         if (lat or lon) and self._origins.due(self._clock()):

@@ -10,7 +10,7 @@ from gcs.geometry.rotation import compose, euler, from_euler, quat, to_body
 from gcs.geometry.vector import Vec3
 from gcs.kernels import Record
 from gcs.mavlink.dialect import Message, mav
-from gcs.mavlink.perch import Mode
+from gcs.mavlink.perch import LANDINGS
 from gcs.mavlink.text import Severity
 from gcs.onboard.agent import Agent
 from gcs.onboard.companion.autopilot import Autopilot
@@ -110,7 +110,7 @@ class Steering:
             self.let_go("it cannot go on", dialect.holding)
         elif reason := self._disagreement():
             self.let_go(reason, dialect.holding)
-        elif commander.mode is Mode.LAND or commander.pilot.descending_to_land:
+        elif commander.mode in LANDINGS or commander.pilot.descending_to_land:
             self.let_go("the autopilot lands", dialect.landing)
         else:
             autopilot.link.send(self._setpoint(dialect))
@@ -160,7 +160,8 @@ class Steering:
                 *address, mav.MAV_FRAME_LOCAL_NED, 0, *motion, *heading
             )  # type: ignore[call-arg]
         share = min(max(agent.wrench.thrust / (agent.model.mass * GRAVITY), _THROTTLES[0]), _THROTTLES[1])
-        gain = agent.parameters.get("PID_Z_POS_P" if agent.parameters.get("CTL_POSITION") else "POS_Z_P", 1.0)
+        name = ("POS_Z_P", "PID_Z_POS_P", "SDRE_Z_POS_P")[int(agent.parameters.get("CTL_POSITION", 0))]
+        gain = agent.parameters.get(name, 1.0)
         climb = (self._state.position[2] - reference.position[2]) * gain - reference.velocity[2]
         thrust = dialect.thrust_field(min(autopilot.hover_throttle * share, 1.0), climb, autopilot.parameters)
         return mav.MAVLink_set_attitude_target_message(*address, _IGNORE_RATES, list(attitude), 0, 0, 0, thrust)

@@ -27,7 +27,7 @@ FALLBACK_TIME = 0.3  # s
 _SILENCE = 1.5  # s
 _STRAIGHT = 0.09  # m by which three readings may bend
 NOT_A_STEP = 0.12  # m
-_DISPUTE_TIME = 0.5  # s
+_DISPUTE_TIME = _SETTLING = 0.5  # s
 _STUBBORN = 6  # refusals in a row, after which it doubts itself
 _STEEPEST = math.radians(10)  # beyond the beam
 _MARGIN = 0.005  # m inside the ends of the range
@@ -132,6 +132,12 @@ class Altitude:
             return None
         x = self.line.means[index]
         return self.line.inputs[index, _ATTITUDE], float(x[GROUND] - x[DOWN] + self._tuning.at_rest)
+
+    def clearance(self, now: float) -> float | None:
+        """Of the feet over what lies below. None unless the sonar has lately agreed on one level."""
+        if self.leans_on_barometer(now) or self._memory.disagreeing or math.isnan(self.settled_ground(_SETTLING, now)):
+            return None
+        return self.line.mean.item(GROUND) - self.line.mean.item(DOWN)
 
     def settled_ground(self, age: float, now: float) -> float:
         """Its level then; NaN around a step, when nobody knows what lay below."""

@@ -122,6 +122,8 @@ class CameraEstimator(IndoorEstimator):
         if index is None or view is None:
             self.fixes.refuse()
             return
+        if isinstance(measurement, Flow) and math.isnan(self.altitude.settled_ground(measurement.age, self._now)):
+            return  # over an edge, nobody knows how far away the ground was
         if isinstance(measurement, FloorFix):
             first, variance = model.PLACE, measurement.variance
             values = (measurement.north, measurement.east) - self._travel_since(index, measurement.age)

@@ -1,4 +1,4 @@
-"""Tells a station how the indoor estimators and the shadow are doing. Outdoors with no shadow it is silent."""
+"""Tells a station how the estimators are doing, and the wind. Under the complementary filter alone it is silent."""
 
 import math
 
@@ -10,11 +10,14 @@ from gcs.mavlink.indoor import MOST_POINTS, Counts, Health, Sweep
 from gcs.mission.walls import Wall
 from gcs.onboard.agent import Agent
 from gcs.onboard.estimation.cascade import LaserEstimator
-from gcs.onboard.estimation.indoor import IndoorEstimator
+from gcs.onboard.estimation.gate import Gate
+from gcs.onboard.estimation.model.estimator import ModelEstimator
+from gcs.onboard.estimation.navigation import NavigationEstimator
 from gcs.onboard.link.streams import Streams
 from gcs.onboard.perception import lines
 
 _UNKNOWN = (math.nan, math.nan, math.nan)
+_UNUSED = Gate.new()
 _FRESH = 1.0  # s
 
 
@@ -23,15 +26,23 @@ class EstimatorReports:
         self._agent, self._navigator = agent, agent.navigator
         streams.add(mav.MAVLINK_MSG_ID_TUNNEL, self._health, 5)
         streams.add(mav.MAVLINK_MSG_ID_V2_EXTENSION, self._sweep, 3)
+        streams.add(mav.MAVLINK_MSG_ID_WIND_COV, self._wind, 2)
+
+    def _wind(self) -> Message | None:
+        if (wind := self._navigator.wind) is None:
+            return None
+        north, east, down = wind.tolist()
+        return mav.MAVLink_wind_cov_message(round(self._agent.samples.time * 1e6), north, east, down, *_UNKNOWN, 0, 0)
 
     def _health(self) -> Message | None:
         """The counts are the shadow's if the one that flies keeps none."""
         navigator, state = self._navigator, self._navigator.state
         flying, (source, shadow) = navigator.flying, navigator.chosen
-        watched = flying if isinstance(flying, IndoorEstimator) else navigator.shadow
-        if not isinstance(watched, IndoorEstimator):
+        watched = navigator.shadow if isinstance(flying, NavigationEstimator) else flying
+        if watched is None or isinstance(watched, NavigationEstimator):
             return None
-        gates = (watched.fixes, watched.altitude.sonar, watched.altitude.barometer)
+        altitude = None if isinstance(watched, ModelEstimator) else watched.altitude
+        gates = (watched.fixes, *((altitude.sonar, altitude.barometer) if altitude else (_UNUSED, _UNUSED)))
         counts = [
             Counts(int(g.accepted) % 2**32, int(g.rejected) % 2**32, _bounded(g.innovation), _bounded(g.sigmas))
             for g in gates
@@ -41,7 +52,7 @@ class EstimatorReports:
         return Health(
             source,
             shadow if navigator.shadow else -1,
-            watched.altitude.leans_on_barometer(self._agent.samples.time),
+            bool(altitude and altitude.leans_on_barometer(self._agent.samples.time)),
             (north, east, down),
             self._shadow_position(),
             (p[0, 0], p[0, 1], p[1, 1], p[2, 2]),
@@ -53,7 +64,7 @@ class EstimatorReports:
         if shadow is None or not shadow.state.position_valid:
             return _UNKNOWN
         north, east, down = shadow.state.position.tolist()
-        own, frame = navigator.outdoor.frame if shadow is navigator.outdoor else navigator.outdoor.room, navigator.frame
+        own, frame = navigator.frame_of(shadow), navigator.frame
         if own is None or frame is None or own is frame:
             return north, east, down
         return (*frame.to_local(own.to_geo(north, east))[:2], down)

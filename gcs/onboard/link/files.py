@@ -1,20 +1,18 @@
 """What the agent offers over MAVLink FTP: the descriptions of its parameters, its last trial, and pictures."""
 
-import time
 from typing import Any
 
-from gcs.kernels import Array
+from gcs.clock import Clock
 from gcs.mavlink.dialect import ComponentMetadata, Message
 from gcs.mavlink.ftp import checksum
-from gcs.mavlink.indoor import FLOOR_PICTURE
 from gcs.mavlink.trials import Recording, file_name
 from gcs.onboard.agent import Agent
+from gcs.onboard.link.showcase import Showcase
 from gcs.onboard.parameters import Tunable
 from gcs.parameters import component_metadata
 from gcs.parameters.description import GAIN, Description
 
 _GENERAL, _PARAMETERS = "general.json", "parameters.json.xz"
-_PICTURE_TIME = 0.2  # s for which it stays the same, so that a resent request gets the same file
 _GROUPS = {
     "ALT": "Sonar height", "SONAR": "Sonar height", "IND": "Indoor estimation", "LASER": "Laser",
     "FLOW": "Floor camera", "ROOM": "Room", "CTL": "Controllers", "CAS": "Attitude cascade", "PID": "Cascaded PID",
@@ -22,17 +20,19 @@ _GROUPS = {
     "EST": "Estimation", "FENCE": "Fence", "FRAME": "Airframe",
     "FS": "Failsafes", "GPS": "Estimation", "LAND": "Navigation", "MOCAP": "Motion capture", "MOT": "Airframe",
     "NAV": "Navigation", "POS": "Position control", "ROB": "Robust filter", "STICK": "Sticks",
+    "LMK": "Landmark SLAM", "POLE": "Poles", "MARK": "Markers", "VOX": "Voxel map", "ARENA": "Contest",
+    "MONO": "Monocular SLAM", "MDL": "Model filter", "SDRE": "Riccati control",
 }  # fmt: skip
 
 
 class Files(dict[str, bytes]):
-    def __init__(self, agent: Agent) -> None:
+    def __init__(self, agent: Agent, clock: Clock) -> None:
         store = agent.parameters
         described = (_description(each, each.name in store.gains) for each in store.declarations.values())
         parameters = component_metadata.dump_descriptions(described)
         general = component_metadata.dump_general(f"mftp://{_PARAMETERS}", checksum(parameters))
         super().__init__({_GENERAL: general, _PARAMETERS: parameters})
-        self._agent, self._trial, self._picture_until = agent, "", 0.0
+        self._agent, self._trial, self._showcase = agent, "", Showcase(agent, clock)
         agent.trials.listeners.append(self._keep_trial)
 
     def announcement(self) -> Message:
@@ -40,22 +40,12 @@ class Files(dict[str, bytes]):
         return ComponentMetadata(boot_ms, checksum(self[_GENERAL]), f"mftp://{_GENERAL}".encode())
 
     def get(self, name: str, default: Any = None, /) -> Any:
-        """The floor's picture is made when it is asked for."""
-        if name == FLOOR_PICTURE and (seen := self._agent.eye.tracker.seen) and time.monotonic() > self._picture_until:
-            self[name], self._picture_until = _as_jpeg(*seen), time.monotonic() + _PICTURE_TIME
-        return super().get(name, default)
+        return self._showcase.get(name) or super().get(name, default)
 
     def _keep_trial(self, number: int, recording: Recording) -> None:
         self.pop(self._trial, None)
         self._trial = file_name(number)
         self[self._trial] = recording.to_bytes()
-
-
-def _as_jpeg(pixels: Any, patch: Array | None) -> bytes:
-    import cv2
-
-    picture = cv2.polylines(pixels.copy(), [] if patch is None else [patch.round().astype("i4")], True, 255)
-    return bytes(cv2.imencode(".jpg", picture, (cv2.IMWRITE_JPEG_QUALITY, 60))[1])
 
 
 def _description(declared: Tunable, is_gain: bool) -> Description:

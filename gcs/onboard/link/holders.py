@@ -1,9 +1,9 @@
-"""The agent's mission, fence, rally points and walls, as the mission protocol sees them."""
+"""The agent's mission, fence, rally points and maps, as the mission protocol sees them."""
 
 from collections.abc import Sequence
 
 from gcs.errors import InputError
-from gcs.mavlink import indoor
+from gcs.mavlink import indoor, landmarks
 from gcs.mavlink.dialect import mav
 from gcs.mavlink.mission_server import MissionHolder, Objection
 from gcs.mavlink.perch import REFUSAL
@@ -12,16 +12,19 @@ from gcs.mission.fence import FENCE_COMMANDS
 from gcs.mission.model import Command, MissionItem
 from gcs.mission.walls import MAX_WALLS
 from gcs.onboard.commander import Commander
+from gcs.onboard.estimation.landmarks.navigator import Navigator
 from gcs.onboard.guidance import geofence, mission_rules
 from gcs.onboard.perception.wall_map import WallMap
 
 
-def holders(commander: Commander, walls: WallMap) -> dict[int, MissionHolder]:
+def holders(commander: Commander, navigator: Navigator) -> dict[int, MissionHolder]:
     return {
         mav.MAV_MISSION_TYPE_MISSION: _Mission(commander),
         mav.MAV_MISSION_TYPE_FENCE: _Markers(commander, is_fence=True),
         mav.MAV_MISSION_TYPE_RALLY: _Markers(commander, is_fence=False),
-        indoor.WALLS: _Walls(commander, walls),
+        indoor.WALLS: _Walls(commander, navigator.walls),
+        landmarks.GIVEN: _GivenLandmarks(commander, navigator),
+        landmarks.MAPPED: _MappedLandmarks(navigator),
     }
 
 
@@ -100,4 +103,46 @@ class _Walls:
         if self._commander.armed:
             return _explained(self._commander, Objection(mav.MAV_MISSION_DENIED, "disarm before changing the walls"))
         self._walls.replace(list(filter(None, map(indoor.wall_in, items))))
+        return None
+
+
+class _GivenLandmarks:
+    capacity, index = landmarks.CAPACITY * landmarks.ITEMS_EACH, -1
+
+    def __init__(self, commander: Commander, navigator: Navigator) -> None:
+        self._commander, self._store = commander, navigator.landmarks
+
+    @property
+    def items(self) -> Sequence[MissionItem]:
+        return landmarks.items_of(self._store.given)
+
+    def vet(self, item: MissionItem, count: int) -> Objection | None:
+        return None
+
+    def replace(self, items: Sequence[MissionItem]) -> Objection | None:
+        if self._commander.armed:
+            return _explained(self._commander, Objection(mav.MAV_MISSION_DENIED, "disarm before changing landmarks"))
+        try:
+            self._store.replace(landmarks.landmarks_in(items))
+        except InputError as error:
+            return _explained(self._commander, Objection(mav.MAV_MISSION_INVALID, str(error)))
+        return None
+
+
+class _MappedLandmarks:
+    """It is only read."""
+
+    capacity, index = 0, -1
+
+    def __init__(self, navigator: Navigator) -> None:
+        self._navigator = navigator
+
+    @property
+    def items(self) -> Sequence[MissionItem]:
+        return landmarks.items_of(self._navigator.mapped)
+
+    def vet(self, item: MissionItem, count: int) -> Objection | None:
+        return None
+
+    def replace(self, items: Sequence[MissionItem]) -> Objection | None:
         return None

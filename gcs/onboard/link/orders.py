@@ -158,6 +158,9 @@ class Orders:
             Mode.MISSION: commander.fly_mission,
             Mode.RETURN: commander.return_home,
             Mode.LAND: commander.land,
+            Mode.SURFACE_LANDING: partial(commander.land, gently=True),
+            Mode.SLAM_START: commander.start_slam,
+            Mode.CONTEST: commander.fly_contest,
         }
         orders.get(mode, partial(commander.fly_by_sticks, mode))()
 

@@ -71,13 +71,13 @@ class MavlinkService:
         self._versions = dict.fromkeys(self.links, 2)
         self._telemetry = Telemetry(agent, self.streams, is_companion)
         EstimatorReports(agent, self.streams)
-        files, self._reader = Files(agent), ThreadPoolExecutor(1, "agent log reader")
+        files, self._reader = Files(agent, clock), ThreadPoolExecutor(1, "agent log reader")
         self._camera = CameraServer(agent, files, self._send)
         self.handlers = Orders(agent, self._camera, self.streams, clock).handlers
         """By command number. Each gives a MAV_RESULT."""
         # Each link numbers its own frames, so each needs its own memory of them.
         self._commands = {link: CommandServer(self._send, self.handlers, is_protective) for link in self.links}
-        self._mission = MissionServer(self._send, holders(agent.commander, agent.walls))
+        self._mission = MissionServer(self._send, holders(agent.commander, agent.navigator))
         self._parameters = ParameterServer(self._send, agent.parameters, self._write_parameters)
         agent.parameters.listeners.append(self._parameters.changed)
         self.streams.add(mav.MAVLINK_MSG_ID_CAMERA_IMAGE_CAPTURED, self._camera.last_report, rate=0)

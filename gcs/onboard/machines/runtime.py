@@ -24,6 +24,7 @@ from gcs.onboard.memory import Memory
 from gcs.onboard.recorder import Recorder
 
 _SWITCH_INTERVAL = 0.0005  # s for which another thread may keep the loop waiting
+_WORKERS = 3
 _SENSOR_PATIENCE = 2.0  # s
 
 
@@ -48,7 +49,8 @@ def _machine(config: Config) -> Machine:
 
 def _add_indoor_sensors(config: Config, machine: Machine, agent: Agent, stack: contextlib.ExitStack) -> None:
     stop = threading.Event()
-    agent.eye.worker = stack.enter_context(ThreadPoolExecutor(1, "eye"))
+    agent.eye.mapping_worker = stack.enter_context(ThreadPoolExecutor(1, "mapping"))
+    agent.workers.pool = stack.enter_context(ThreadPoolExecutor(_WORKERS, "perception"))
     for read, settings in ((hokuyo.listen, config.laser), (floor_camera.watch, config.floor_camera)):
         if settings:
             thread = threading.Thread(target=read, args=(settings, machine.deliver, stop), name="sensor", daemon=True)
