@@ -7,6 +7,7 @@ import numpy as np
 
 from gcs.errors import PerchError
 from gcs.geometry.vector import Vec3
+from gcs.mavlink.workshop import Fault
 from gcs.onboard.hardware import CameraPose
 from gcs.sim.scripts.steps import Script, lasting, take_off, until
 from gcs.sim.simulation import Simulation
@@ -41,7 +42,7 @@ def fly(simulation: Simulation) -> Script:
         commander.go_to(commander.pilot.home + Vec3(north, east, -height), heading, _SPEED)
         if leg == _TELEPORT_LEG:
             yield from lasting(simulation, _TELEPORT_AFTER)
-            agent.eye.teleport()
+            simulation.aircraft.faults.inject(Fault.TELEPORT)
         yield from until(lambda: not commander.busy)
     yield from lasting(simulation, _HOVER)
     agent.observers.remove(judge.watch)

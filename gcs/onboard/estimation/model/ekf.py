@@ -27,8 +27,10 @@ _THRUST_NOISE = 0.1  # m/s²; the rotors' speeds are rough and late
 _SPEED_AT_REST, _RATE_AT_REST = 0.003, 0.002  # m/s, rad/s
 _GYRO_SCALE_NOISE = 0.005  # √s
 _THRUST_WALK, _LOST_THRUST_WALK = 0.0005, 0.02  # 1/√s
+_LOST_SPEED_WALK = 0.3  # m/s/√s
 _GUST_TIME, _BARO_TIME = 2.0, 300.0  # s
 _OUTLIER = 3.0  # standard deviations, beyond which the barometer and the compass count for less
+_SCALE_DOUBT = 0.15  # s/m; what looks like a knock may be a jump of the map's scale
 _MAP_SLIP, _MAP_BEND = 1.0, 0.2  # m and rad by which a map's place and axes drift, for a drift of 1 in its scale
 
 
@@ -85,8 +87,12 @@ def _fuse_accelerometer(tuning: ModelTuning, mean: Array, covariance: Array, inp
         expected = covariance[force, force] + 2 * covariance[force, bias] + covariance[bias, bias]
         if abs(error) > _SURPRISE + _SURPRISE_SIGMAS * math.sqrt(expected):
             covariance[force, force] += (10 * error) ** 2
-            if axis == 2:  # so that a wrong thrust factor cannot shut out its own correction for good
+            # A surprise that lasts is the filter's own error, which must not shut out its correction for good.
+            if axis == 2:
                 covariance[at.THRUST, at.THRUST] += _LOST_THRUST_WALK**2 * STEP
+            else:
+                for speed in (at.SPEED, at.SPEED + 1):
+                    covariance[speed, speed] += _LOST_SPEED_WALK**2 * STEP
         fuse(mean, covariance, force, bias, 1.0, error, tuning.accel_noise**2 / STEP)
     mean[at.THRUST], mean[at.DRAG] = clamp(mean[at.THRUST], 0.3, 3.0), clamp(mean[at.DRAG], 0.3, 3.0)
 
@@ -126,12 +132,12 @@ def _travel(mean: Array, covariance: Array, dt: float) -> None:
 
 @kernel
 def _wander(tuning: ModelTuning, mean: Array, covariance: Array, inputs: Array) -> None:
-    on_camera, rate = len(mean) == at.CAMERA_STATES, vec(inputs[at.TURN :]) / STEP
+    on_camera, rate = len(mean) == at.CAMERA_STATES, to_world(attitude_of(mean), vec(inputs[at.TURN :]) / STEP)
     for axis in range(3):
         for first, variance in (
             (at.PLACE, inputs[at.PLACE_DOUBT]),
             (at.SPEED, inputs[at.SPEED_DOUBT]),
-            (at.ATTITUDE, (tuning.gyro_noise**2 + _GYRO_SCALE_NOISE**2 * _share(mean, rate, axis) ** 2) * STEP),
+            (at.ATTITUDE, (tuning.gyro_noise**2 + (_GYRO_SCALE_NOISE * rate[axis]) ** 2) * STEP),
             (at.GYRO_BIAS, tuning.gyro_walk**2 * STEP),
             (at.ACCEL_BIAS, tuning.accel_walk**2 * STEP),
         ):
@@ -150,15 +156,10 @@ def _wander(tuning: ModelTuning, mean: Array, covariance: Array, inputs: Array) 
 
 
 @kernel
-def _share(mean: Array, rate: Vec3, axis: int) -> float:
-    return to_world(attitude_of(mean), rate)[axis]
-
-
-@kernel
 def _let_map_drift(tuning: ModelTuning, mean: Array, covariance: Array, inputs: Array) -> None:
     stretch, doubt = mean[at.MAP_STRETCH], inputs[at.PLACE_DOUBT]
     drift = tuning.map_drift**2 * (norm(vec(mean[at.SPEED :])) * STEP + norm(vec(inputs[at.TURN :])))
-    covariance[at.MAP_STRETCH, at.MAP_STRETCH] += drift * stretch**2
+    covariance[at.MAP_STRETCH, at.MAP_STRETCH] += (drift + _SCALE_DOUBT**2 * inputs[at.SPEED_DOUBT]) * stretch**2
     for axis in range(3):
         place, in_map, turn = at.PLACE + axis, at.MAP_PLACE + axis, at.MAP_TURN + axis
         covariance[turn, turn] += _MAP_BEND**2 * drift

@@ -20,6 +20,8 @@ _KEPT = round(OLDEST / PERIOD) + 2 * at.TICKS_PER_STEP
 class Inertial(Record):
     strapdown: strapdown.Strapdown
     accel_bias: Array3
+    expected: Array3  # of the accelerometer, for when it gives no number
+    mended: Imu
     turn_left: Array3  # of the attitude's correction, still to be spread
     rotors: float = math.nan  # the mean square of their latest speeds
     count: int
@@ -37,10 +39,12 @@ def tick(
     inertial: Inertial, tuning: strapdown.StrapdownTuning, imu: Imu, state: State, rate_cutoff: float, dt: float
 ) -> bool:
     """Whether a step is due."""
-    gyro = vec(imu.gyro)
+    gyro, accel = vec(imu.gyro), vec(imu.accel)
     if not math.isfinite(dot(gyro, gyro)):
         gyro = vec(state.rate) + vec(inertial.strapdown.gyro_bias)
-    strapdown.sense(inertial.strapdown, imu, state, rate_cutoff, dt)
+    put(inertial.mended.gyro, gyro)
+    put(inertial.mended.accel, accel if math.isfinite(dot(accel, accel)) else vec(inertial.expected))
+    strapdown.sense(inertial.strapdown, inertial.mended, state, rate_cutoff, dt)
     north, east, down = to_world(quat(state.attitude), vec(inertial.accel_bias))
     strapdown.glide(inertial.strapdown, tuning, state, north, east, down, dt)
     share = vec(inertial.turn_left) * first_order(dt, tuning.spread_time)
@@ -52,7 +56,7 @@ def tick(
     before = vec(inertial.turn)
     put(inertial.turn, rotation_vector(turned(from_rotation_vector(before), gyro * dt)))
     put(inertial.turn_sum, vec(inertial.turn_sum) + (before + vec(inertial.turn)) / 2.0)
-    put(inertial.accel_sum, vec(inertial.accel_sum) + vec(imu.accel))
+    put(inertial.accel_sum, vec(inertial.accel_sum) + accel)
     inertial.rotor_sum += inertial.rotors
     inertial.ticks += 1
     return inertial.ticks >= at.TICKS_PER_STEP
@@ -78,6 +82,7 @@ def aim(inertial: Inertial, state: State, mean: Array) -> None:
     put(inertial.turn_left, rotation_vector(compose(attitude_of(mean), inverse(quat(state.attitude)))))
     put(inertial.strapdown.gyro_bias, vec(mean[at.GYRO_BIAS :]))
     put(inertial.accel_bias, vec(mean[at.ACCEL_BIAS :]))
+    put(inertial.expected, vec(mean[at.ACCEL_BIAS :]) + vec(mean[at.FORCE :]))
 
 
 @kernel

@@ -19,7 +19,8 @@ _SAME_WAY = 0.8  # the least cosine between the way flown and the way seen
 _GUESSED_SCALE, _TELEPORTED_SCALE = 0.3, 0.3  # their errors, as shares
 _PATIENCE = 0.2  # s of refused poses before their cause is judged
 _TURN_JUMP = 0.05  # rad
-_KNOCKS_APART = 4.0  # s
+_TREND_WEIGHT, _TREND = 0.25, 1.0  # of each pose; standard deviations of a mean error that no noise explains
+_SCALE_JUMP, _SURE_SCALE = 0.1, 0.03  # shares
 _FARTHEST = 1e9  # map units
 
 
@@ -33,7 +34,8 @@ class _Memory(Record):
     anchored_place: Array3
     refused_at: float  # the first of the present run of refusals,
     refused_error: Array3  # and how far off it was
-    knocked_at: float = -math.inf
+    trend: Array3  # the recent mean of the admitted poses' errors, in standard deviations
+    doubted_stretch: float  # what it was before a knock, until it is known again; otherwise 0
 
 
 class MonocularEstimator(ModelEstimator):
@@ -91,11 +93,11 @@ class MonocularEstimator(ModelEstimator):
         if not own.is_scaled:
             self._guess_scale(pose, index)
         elif self.fixes.admits(*self._innovation(pose, index), self._tuning.gate, now):
-            self._fuse(pose, index)
+            self._admit(pose, index)
         elif self.fixes.refusals == 1:
             own.refused_at, own.refused_error[:] = taken_at, self._errors[:3]
         elif taken_at - own.refused_at >= _PATIENCE:
-            self._recover(pose, index, now)
+            self._recover(pose, index)
 
     def _guess_scale(self, pose: CameraPose, index: int) -> None:
         """From the way flown since the anchor, over the way seen."""
@@ -114,31 +116,49 @@ class MonocularEstimator(ModelEstimator):
         own.anchored_at, own.anchored_place[:] = own.seen_at, place
         similarity.anchor(own.guess, self._seen, self._inertial, mean)
 
-    def _recover(self, pose: CameraPose, index: int, now: float) -> None:
+    def _admit(self, pose: CameraPose, index: int) -> None:
+        """A slight knock, or a jump of the scale alone, passes the gate pose by pose. Their trend gives it away."""
+        own, line, error = self._own, self._line, self._errors[:3]
+        variance = line.spreads[index, at.MAP_PLACE, at.MAP_PLACE] + self._variances(pose, index)[0]
+        own.trend += (error / math.sqrt(variance) - own.trend) * _TREND_WEIGHT
+        if math.hypot(*own.trend) > _TREND:
+            self._allow_for_knock(pose, index)
+            return
+        self._fuse(pose, index)
+        stretch = line.mean[at.MAP_STRETCH]
+        if own.doubted_stretch and line.spread[at.MAP_STRETCH, at.MAP_STRETCH] < (_SURE_SCALE * stretch) ** 2:
+            own.teleports += abs(stretch / own.doubted_stretch - 1) > _SCALE_JUMP
+            own.doubted_stretch = 0.0
+
+    def _recover(self, pose: CameraPose, index: int) -> None:
         """Camera and filter have disagreed for a while. Either the vehicle was knocked, or the map has moved.
 
         After a knock the gap grows from nothing. After a teleport it is there at once, since no vehicle jumps.
         """
-        own, line, stretch = self._own, self._line, self._line.means[index, at.MAP_STRETCH]
+        own, stretch = self._own, self._line.means[index, at.MAP_STRETCH]
         growth = math.dist(self._errors[:3], own.refused_error) / (own.seen_at - own.refused_at)
         unseen = own.refused_at - (self.fixes.accepted_at - pose.age)
         has_jumped = math.hypot(*own.refused_error) > self._tuning.jump * stretch + growth * min(unseen, SILENCE)
-        has_turned = math.hypot(*self._errors[3:]) > _TURN_JUMP
-        # A wrong scale makes every change of speed look like a knock.
-        if has_jumped or has_turned or now - own.knocked_at < _KNOCKS_APART:
-            own.teleports, own.knocked_at = own.teleports + 1, -math.inf
+        if has_jumped or math.hypot(*self._errors[3:]) > _TURN_JUMP:
+            own.teleports += 1
             self._tie(pose, index, own.guess.scale / stretch, _TELEPORTED_SCALE)
         else:
-            own.knocked_at, self.fixes.refusals = now, 0
-            line.inputs[index, at.PLACE_DOUBT] = self._errors[:3] @ self._errors[:3] / stretch**2
-            line.doubt(index, at.SPEED_DOUBT)
-            self._compare(index)
-            self._fuse(pose, index)
+            self._allow_for_knock(pose, index)
+
+    def _allow_for_knock(self, pose: CameraPose, index: int) -> None:
+        """Only the next changes of speed will tell whether it was the speed that jumped, or the scale."""
+        own, line, stretch = self._own, self._line, self._line.means[index, at.MAP_STRETCH]
+        own.doubted_stretch, own.trend[:], self.fixes.refusals = own.doubted_stretch or stretch, 0.0, 0
+        line.inputs[index, at.PLACE_DOUBT] = self._errors[:3] @ self._errors[:3] / stretch**2
+        line.doubt(index, at.SPEED_DOUBT)
+        self._compare(index)
+        self._fuse(pose, index)
 
     def _tie(self, pose: CameraPose, index: int, scale: float, scale_error: float) -> None:
         """Lays the map so that this pose falls where the vehicle is thought to be, which therefore does not move."""
         own, line = self._own, self._line
         own.guess.scale, own.is_scaled, self.fixes.refusals = scale, True, 0
+        own.trend[:] = own.doubted_stretch = 0.0
         line.inputs[index, at.NEW_MAP], line.readings[index] = scale_error, math.nan
         line.rerun_from(index)
         similarity.anchor(own.guess, self._seen, self._inertial, line.means[index])
