@@ -49,7 +49,7 @@ _compilers = []
 
 def pytest_xdist_setupnodes():
     """Compiles while the workers collect, or each of them would compile the same kernels."""
-    _compilers.append(subprocess.Popen([sys.executable, "-Pc", "from gcs.sim.scenarios import warm_up; warm_up()"]))
+    _compilers.append(subprocess.Popen([sys.executable, "-Pc", "from gcs.sim.scenarios import *; warm_up(True)"]))
 
 
 def pytest_xdist_node_collection_finished():

@@ -23,7 +23,7 @@ def run_window(station: Station) -> None:
 
 
 def run_demo(
-    station: Station, plan: Plan, check_simulator: Callable[[], None], take_picture: bool
+    station: Station, plan: Plan | None, check_simulator: Callable[[], None], take_picture: bool
 ) -> tuple[FlightReport | None, bytes | None]:
     """Returns the report, if the flight ended, and a PNG of the window in mid-flight, if asked for."""
     application = _application()

@@ -13,7 +13,10 @@ from .window import MainWindow
 
 
 class DemoFlight:
-    def __init__(self, window: MainWindow, plan: Plan, check_simulator: Callable[[], None], take_picture: bool) -> None:
+    def __init__(
+        self, window: MainWindow, plan: Plan | None, check_simulator: Callable[[], None], take_picture: bool
+    ) -> None:
+        """Without a plan it flies the contest."""
         self.picture: bytes | None = None
         self._window, self._plan, self._check_simulator = window, plan, check_simulator
         self._take_picture = take_picture
@@ -44,11 +47,17 @@ class DemoFlight:
         vehicle = desk.vehicle
         # Only ever the simulated one: a real vehicle may have been connected meanwhile.
         if vehicle and vehicle.routes.active.connection is self._simulator_link:
-            self._job = self._job or desk.order(lambda simulated: simulated.fly(self._plan), self._announce)
+            self._job = self._job or desk.order(self._begin, self._announce)
             if self._take_picture and self.picture is None and _is_mid_flight(vehicle):
                 self.picture = self._photograph()
         if self._fault or (self._take_picture and self._job and self._job.done()):
             self._window.close()
+
+    def _begin(self, vehicle: Vehicle) -> Job[FlightReport]:
+        if self._plan:
+            return vehicle.fly(self._plan)
+        self._window.show_page(self._window.indoor)
+        return vehicle.fly_contest()
 
     def _announce(self, report: FlightReport) -> None:
         text = (
@@ -66,5 +75,7 @@ class DemoFlight:
 
 def _is_mid_flight(vehicle: Vehicle) -> bool:
     mission, position = vehicle.mission, vehicle.state.position
+    if (scenery := vehicle.mapping.scenery) and len(scenery.way) > 2:
+        return sum(not each.known for each in scenery.landmarks) > 7
     halfway = 2 * len(mission.waypoints & mission.reached) > len(mission.waypoints)
     return halfway and position is not None and position.ground_speed > (5.5 if position.height > 3 else 0.3)

@@ -114,6 +114,9 @@ class MainWindow(QMainWindow):
             part.refresh()
         page.animate()
 
+    def show_page(self, page: QWidget) -> None:
+        self.page_buttons[self._stack.indexOf(page)].click()
+
     def closeEvent(self, event: QCloseEvent) -> None:
         vehicles = self.desk.station.vehicles if self.guards_flight else ()
         if self.tune.parameters.confirms_dropping("Close") and self.desk.confirms_leaving(self, vehicles):

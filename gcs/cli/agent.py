@@ -38,7 +38,7 @@ def agent(
     from gcs.storage import data_folder
 
     say("Loading the flight code. The first time, it is compiled: a minute on a laptop, several on a small board.")
-    warm_up(estimator=chosen.estimator, controller=chosen.controller)
+    warm_up(bool(chosen.slam_cameras), estimator=chosen.estimator, controller=chosen.controller)
     if check:
         return
     if hasattr(signal, "SIGHUP"):  # a closed terminal

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,6 +10,9 @@ from gcs.cli.fly import finish, fly_aloud
 from gcs.cli.output import JsonFlag, check_writable, say, write_file
 from gcs.cli.window import has_display, require_qt
 from gcs.errors import InputError, PerchError
+
+if TYPE_CHECKING:
+    from gcs.mission import Plan
 
 _HEADLESS_SPEED = 15.0
 _SCREENSHOT_SPEED = 3.0
@@ -22,7 +25,7 @@ def demo(
         typer.Option(metavar="PNG", help="Save the window in mid-flight, and exit after the landing."),
     ] = None,
     speed: Annotated[float | None, typer.Option(help="A multiple of real time, up to 50.")] = None,
-    world: Annotated[str, typer.Option(help="As for gcs sim. Without GPS it flies an indoor mission.")] = "field",
+    world: Annotated[str, typer.Option(help="As for gcs sim. Each has a flight to suit it.")] = "field",
     as_json: JsonFlag = False,
 ) -> None:
     """Fly the example mission on a simulated quadrotor."""
@@ -41,11 +44,9 @@ def demo(
         require_qt()
 
     from gcs.cli.simulator_process import SimulatorProcess
-    from gcs.mission import read_plan
     from gcs.station import Station
-    from gcs.storage import resource
 
-    plan = read_plan(resource("missions", "example.plan" if _has_gps(world) else "indoor.plan"))
+    plan = _plan_for(world)
     speed = speed or (_SCREENSHOT_SPEED if screenshot else _HEADLESS_SPEED if headless else 1.0)
     with Station() as station, SimulatorProcess(station, speed, world) as simulator:
         if not windowed:
@@ -63,7 +64,12 @@ def demo(
         raise PerchError("the window was closed before the flight ended")
 
 
-def _has_gps(world: str) -> bool:
+def _plan_for(name: str) -> "Plan | None":
+    """None for a world that is set up for the contest."""
+    from gcs.mission import read_plan
     from gcs.sim.config import load_world
+    from gcs.storage import resource
 
-    return load_world(world).sensors.gps is not None
+    if "ARENA_NORTH" in (world := load_world(name)).parameters:
+        return None
+    return read_plan(resource("missions", "example.plan" if world.sensors.gps else "indoor.plan"))

@@ -26,9 +26,10 @@ def fly(plan: PlanArgument, link: LinkOption, as_json: JsonFlag = False) -> None
     finish(report, as_json)
 
 
-def fly_aloud(vehicle: "Vehicle", plan: "Plan") -> "FlightReport":
+def fly_aloud(vehicle: "Vehicle", plan: "Plan | None") -> "FlightReport":
+    """Without a plan it flies the contest."""
     try:
-        return narrate(vehicle, vehicle.fly(plan))
+        return narrate(vehicle, vehicle.fly(plan) if plan else vehicle.fly_contest())
     except KeyboardInterrupt:
         if vehicle.state.airborne:
             say("Interrupted: ordering the vehicle home")

@@ -22,7 +22,7 @@ def sim(
     link: Annotated[list[str], typer.Option(metavar="URL", help="Such as udpout:127.0.0.1:14550. May be repeated.")],
     speed: Annotated[float, typer.Option(help="A multiple of real time; 0 is as fast as it runs.")] = 1.0,
     world: Annotated[
-        str, typer.Option(help="field, windy, mocap, laser-room, flow-room, lab, or a YAML file.")
+        str, typer.Option(help="field, windy, mocap, lab, arena, mono-room, and so on, or a YAML file.")
     ] = "field",
     airframe: Annotated[str, typer.Option(help="quad, quad-x, hexa, or a YAML file.")] = "quad",
     seed: Annotated[int, typer.Option(min=0, help="Picks the sensor errors, noise and gusts.")] = 0,

@@ -6,6 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+LOOKS_DOWN = math.radians(60)
+"""The dip beyond which a camera counts as looking down."""
+
 
 class Lens(NamedTuple):
     """In pixels, without distortion. The camera's axes are x right, y down the picture, z along its view."""

@@ -184,7 +184,8 @@ class Commander:
             self.mission.check_range(site)
         if first is not None or self.mission.complete:
             self.mission.rewind(first or 0)
-        self._begin(Mode.MISSION, self.mission.fly(site))
+        needs_map = not self.pilot.airborne and self._navigator.flying is self._navigator.monocular
+        self._begin(Mode.MISSION, chain(self._start_slam(site) if needs_map else (), self.mission.fly(site)))
 
     def skip_to(self, index: int) -> None:
         if not 0 <= index < len(self.mission.items):
@@ -212,12 +213,11 @@ class Commander:
 
     def start_slam(self) -> None:
         """From the ground it takes off first."""
-        site, monocular = self._require_armed(), self._navigator.monocular
-        if monocular is None:
+        site = self._require_armed()
+        if self._navigator.monocular is None:
             raise Refused("monocular SLAM is not running: set EST_SOURCE")
         if self.mode is not Mode.SLAM_START:
-            climb = () if self.pilot.airborne else self.pilot.take_off(site.home.z - _SLAM_HEIGHT)
-            self._begin(Mode.SLAM_START, chain(climb, slam_start(self.pilot, lambda: bool(monocular.similarity))))
+            self._begin(Mode.SLAM_START, self._start_slam(site))
 
     def fly_contest(self) -> None:
         self._require_armed()
@@ -251,6 +251,12 @@ class Commander:
         if self.pilot.geofence.has_zones:  # turning at speed would swing wide of the line that was checked
             yield from self.pilot.stop()
         yield from self.pilot.fly_to(target, yaw)
+
+    def _start_slam(self, site: Site) -> Manoeuvre:
+        monocular = self._navigator.monocular
+        if not self.pilot.airborne:
+            yield from self.pilot.take_off(max(site.home.z - _SLAM_HEIGHT, self.pilot.geofence.top_with_margin))
+        yield from slam_start(self.pilot, lambda: bool(monocular and monocular.is_mapped))
 
     def _place_fence(self) -> None:
         if not self.armed and (site := self.site):

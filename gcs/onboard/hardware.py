@@ -1,5 +1,6 @@
 """What the agent asks of the machine that it runs on."""
 
+import math
 from collections.abc import Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
@@ -106,6 +107,11 @@ class Flow:
     forward: float
     right: float
     age: float
+
+    @property
+    def is_blind(self) -> bool:
+        """It works, but sees nothing to follow, as when it is too near the ground."""
+        return math.isnan(self.forward)
 
 
 @dataclass(frozen=True, slots=True)

@@ -120,9 +120,9 @@ def run_scenario(
     return Run(np.array(rows), tuple(notice.text for notice in commander.notices), figures)
 
 
-def warm_up(**parts: str) -> None:
+def warm_up(with_slam: bool = False, **parts: str) -> None:
     """A short flight on each source of position, which compiles or loads every kernel that a real one will call."""
-    for world in ("field", "mocap", "lab"):
+    for world in ("field", "mocap", "lab", *(("arena", "mono-room") if with_slam else ())):
         with contextlib.suppress(PerchError):  # a plugin may need other sensors, or lack the world's parameters
             simulation = Simulation(load_airframe("quad"), load_world(world), 0, None, **parts)
             take_off(simulation, 1.0)

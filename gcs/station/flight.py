@@ -1,8 +1,9 @@
 """A whole flight: from a plan on the ground to the vehicle back on the ground."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,8 @@ from gcs.station.context import Context
 from gcs.station.jobs import Job, Until, pause
 from gcs.station.rules import Order, mission_obstacle, require
 from gcs.station.state import fresh
+
+CONTEST = "Contest"
 
 _BOOT_TIME = 30.0  # s
 _READY_TIME = 120.0  # s; ArduPilot takes about 45 to trust its position
@@ -53,8 +56,34 @@ async def prepare(context: Context, job: Job[Any], plan: Plan) -> Plan:
 
 
 async def launch(context: Context, job: Job[Any], patience: float = _READY_TIME) -> None:
-    """Waits for the pre-arm checks, arms, and starts the mission that the vehicle holds."""
-    state, deadline, revision = context.state, context.clock() + patience, context.mission.revision
+    """Arms, and starts the mission that the vehicle holds."""
+    revision = context.mission.revision
+
+    async def start() -> None:
+        job.stage = "starting the mission"
+        if context.mission.revision != revision:
+            raise Refused("the mission was replaced meanwhile")
+        await orders.start_mission(context)
+
+    await _arm_and(start, context, job, partial(mission_obstacle, context), patience)
+
+
+async def launch_contest(context: Context, job: Job[Any]) -> None:
+    if CONTEST not in context.firmware.modes:
+        raise Refused(f"{context.firmware.name} does not fly the contest")
+    require(context, Order.ARM)
+    await _arm_and(partial(orders.set_mode, context, CONTEST), context, job, lambda: None, _READY_TIME)
+
+
+async def _arm_and(
+    start: Callable[[], Awaitable[None]],
+    context: Context,
+    job: Job[Any],
+    obstacle: Callable[[], str | None],
+    patience: float,
+) -> None:
+    """It waits for the pre-arm checks first."""
+    state, deadline = context.state, context.clock() + patience
     job.stage = "waiting for a position"
     serial = context.journal.serial
     if not await Until(lambda: state.home and fresh(state.position, context.clock()), patience):
@@ -63,8 +92,8 @@ async def launch(context: Context, job: Job[Any], patience: float = _READY_TIME)
     job.stage = "waiting for the pre-arm checks"
     while not state.status.armed:
         await Until(lambda: state.ready is not False, _ARMING_RETRY)
-        await Until(lambda: not mission_obstacle(context), _ARMING_RETRY)
-        if reason := mission_obstacle(context):
+        await Until(lambda: not obstacle(), _ARMING_RETRY)
+        if reason := obstacle():
             raise Refused(reason)
         try:
             await orders.arm(context)
@@ -72,11 +101,8 @@ async def launch(context: Context, job: Job[Any], patience: float = _READY_TIME)
             if context.clock() > deadline:
                 raise Refused(f"the vehicle would not arm: {refusal}") from None
             await pause(_ARMING_RETRY)
-    job.stage = "starting the mission"
     try:
-        if context.mission.revision != revision:
-            raise Refused("the mission was replaced meanwhile")
-        await orders.start_mission(context)
+        await start()
     except Refused:
         if not state.airborne:  # do not leave the propellers turning
             await orders.disarm(context)
@@ -96,6 +122,20 @@ async def watch(context: Context, job: Job[Any]) -> FlightReport:
             reached |= mission.reached
     log = context.autopilot.routes.active.connection.log
     return FlightReport(len(waypoints), len(waypoints & reached), await lies_as_landed(context), log)
+
+
+async def watch_contest(context: Context, job: Job[Any], markers: int) -> FlightReport:
+    """The markers are its waypoints. Of the landings from which it takes off again, the first is at home."""
+    state, take_offs, job.only_watching = context.state, 0, True
+    while state.status.armed:
+        if context.silence > _OUT_OF_REACH_TIME:
+            raise NoAnswer(f"no word from the vehicle for {_OUT_OF_REACH_TIME:g} s; it may still be flying")
+        job.stage = "exploring" if take_offs < 2 else f"{take_offs - 2} of {markers} markers visited"
+        was_airborne = state.airborne and take_offs > 0
+        await Until(partial(lambda was: state.airborne != was, was_airborne), 0.1)
+        take_offs += state.airborne and not was_airborne and state.status.mode == CONTEST
+    log = context.autopilot.routes.active.connection.log
+    return FlightReport(markers, max(take_offs - 2, 0), await lies_as_landed(context), log)
 
 
 async def lies_as_landed(context: Context) -> bool:

@@ -1,10 +1,12 @@
 """One vehicle, as scripts and the window see it."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TypeVar
 
 from gcs.geometry.rotors import Layout
 from gcs.mavlink.dialect import mav
+from gcs.mavlink.indoor import CONTEST_STOPS
 from gcs.mavlink.text import Severity
 from gcs.mavlink.trials import Signal
 from gcs.mission.fence import Fence
@@ -183,6 +185,21 @@ class Vehicle:
             return await flight.watch(context, job)
 
         return self._runner.submit("Fly the plan", run)
+
+    def fly_contest(self) -> Job[flight.FlightReport]:
+        """As `fly`, for the contest that the agent's ARENA_* parameters describe."""
+        context = self._context
+        context.state.operator_acted_at = context.clock()
+
+        async def run(job: Job[flight.FlightReport]) -> flight.FlightReport:
+            await flight.follow(job, lambda: self.run_errand("Launch", flight.launch_contest))
+            markers = 0
+            for name in CONTEST_STOPS:
+                await flight.follow(job, partial(self.parameters.read, name))
+                markers += (self.parameters.value(name) or 0) >= 0
+            return await flight.watch_contest(context, job, markers)
+
+        return self._runner.submit("Fly the contest", run)
 
     def run_trial(self, signal: Signal) -> Job[Trial]:
         """Has the agent add a test signal to one reference, and gives the record."""

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gcs.onboard.machines import floor_camera, hokuyo
+from gcs.onboard.machines import cameras, hokuyo
 from gcs.onboard.machines.config import Config, FloorCamera, Hil, Laser
 from gcs.onboard.machines.runtime import Runtime
 from tests.support.processes import eventually, free_port
@@ -102,7 +102,7 @@ def test_a_camera_gives_small_grey_pictures(tmp_path):
     writer.write(np.dstack([np.tile(np.linspace(0, 255, 640).astype("u1"), (480, 1))] * 3))
     writer.release()
     began = time.monotonic()
-    with reading(floor_camera.watch, FloorCamera(source=path, latency_s=0.2)) as pictures:
+    with reading(cameras.watch_floor, FloorCamera(source=path, latency_s=0.2)) as pictures:
         picture = eventually(lambda: pictures)[0]
     assert picture.pixels.shape == (120, 160)
     assert math.dist(picture.pixels[60], np.linspace(0, 255, 160)) < 30
@@ -111,7 +111,7 @@ def test_a_camera_gives_small_grey_pictures(tmp_path):
 
 def test_the_agent_waits_for_its_camera_to_close(tmp_path, monkeypatch):
     closed = []
-    monkeypatch.setattr(floor_camera, "watch", lambda _, __, stop: closed.append((stop.wait(), time.sleep(0.2))))
+    monkeypatch.setattr(cameras, "watch_floor", lambda _, __, stop: closed.append((stop.wait(), time.sleep(0.2))))
     link, hil = f"udpin:127.0.0.1:{free_port()}", Hil(simulator=f"udpin:127.0.0.1:{free_port()}")
     with Runtime(Config(version=1, links=(link,), hil=hil, floor_camera=FloorCamera(source="a.avi")), tmp_path):
         assert not closed

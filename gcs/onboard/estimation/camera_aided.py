@@ -24,6 +24,7 @@ _BLIND_HEIGHT = 0.1  # m above the camera's least height
 _WRONG_HEIGHT = 0.08  # m from a sonar reading that the altitude filter has believed
 _SHARED_ERROR = 0.008  # of the way from the start: heading and focal length
 _STUBBORN = 5  # refusals in a row, after which any fix counts for something
+_EDGE_READINGS = 4
 _TURN_WALK = 0.15  # as in cascade.py
 
 
@@ -116,7 +117,7 @@ class CameraEstimator(IndoorEstimator):
             self._fuse(index, model.PLACE + 2, line.mean[:1], 25 * line.spread[0, 0])
 
     def _on_fix(self, measurement: Measurement) -> None:
-        if not isinstance(measurement, FloorFix | Flow):
+        if not isinstance(measurement, FloorFix | Flow) or (isinstance(measurement, Flow) and measurement.is_blind):
             return
         index, view = self._index_of(measurement.age), self.altitude.view(measurement.age)
         if index is None or view is None:
@@ -131,10 +132,12 @@ class CameraEstimator(IndoorEstimator):
             first, variance = model.SPEED, (self._drag.flow_noise * max(view[1], LOWEST)) ** 2
             values = np.array((measurement.forward, measurement.right)) * view[1]
         error, sigmas = self._innovation(index, first, values, variance)
-        if sigmas > self._drag.gate and self.fixes.refusals:  # a false match comes alone
+        # A false match comes alone, but the flow is false from an edge until the sonar has noticed it.
+        refusals = self.fixes.refusals - (_EDGE_READINGS if isinstance(measurement, Flow) else 0)
+        if sigmas > self._drag.gate and refusals > 0:
             self._line.doubt(index, model.DOUBT)
             error, sigmas = self._innovation(index, first, values, variance)
-        limit = math.inf if self.fixes.refusals >= _STUBBORN else self._drag.gate
+        limit = math.inf if refusals >= _STUBBORN else self._drag.gate
         if self.fixes.admits(error, sigmas, limit, self._now):
             self._own.drift = getattr(measurement, "drift", self._own.drift)
             self._fuse(index, first, values, variance * max(sigmas / self._drag.gate, 1.0) ** 2)

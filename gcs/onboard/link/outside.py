@@ -34,7 +34,9 @@ def _of_the_floor(m: Message) -> Measurement | None:
         if m.signal_quality == _NO_SIGNAL or m.current_distance >= m.max_distance:
             return Range(math.inf, _RANGE_AGE)
         return Range(m.current_distance / 100 * (m.current_distance > m.min_distance), _RANGE_AGE)
-    if isinstance(m, mav.MAVLink_optical_flow_rad_message) and m.quality and m.integration_time_us:
+    if isinstance(m, mav.MAVLink_optical_flow_rad_message):
+        if not (m.quality and m.integration_time_us):
+            return Flow(math.nan, math.nan, 0.0)
         seconds = m.integration_time_us / 1e6
         forward, right = (
             (m.integrated_y - m.integrated_ygyro) / seconds,

@@ -1,5 +1,6 @@
 """The YAML file of `gcs agent`. resources/agents/ has an example of each kind."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -7,6 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from gcs.errors import InputError
 from gcs.formats.yaml_model import Section, read_model
+from gcs.geometry.lens import LOOKS_DOWN
 from gcs.mavlink.transports.address import parse_address
 
 
@@ -113,6 +115,24 @@ class FloorCamera(Section):
     """From exposure to delivery. It counts only if the driver gives no time stamps."""
 
 
+_Pixels = Annotated[int, Field(ge=16, le=4096)]
+_Positive = Annotated[float, Field(gt=0, le=100_000)]
+
+
+class Camera(FloorCamera):
+    kind: Literal["colour", "grey", "depth"] = "colour"
+    size: tuple[_Pixels, _Pixels]
+    lens: tuple[_Positive, _Positive, _Positive, _Positive]
+    """fx, fy, cx and cy, at that size."""
+    distortion: tuple[float, float, float, float, float] = (0.0, 0.0, 0.0, 0.0, 0.0)
+    dip_deg: Annotated[float, Field(ge=-30, le=90)] = 0.0
+    rate: Annotated[float, Field(ge=1, le=60)] = 15.0
+
+    @property
+    def role(self) -> str:
+        return "depth" if self.kind == "depth" else "down" if math.radians(self.dip_deg) > LOOKS_DOWN else "front"
+
+
 class Laser(Section):
     link: Address
     yaw_deg: Annotated[float, Field(ge=-180, le=180)] = 0.0
@@ -130,6 +150,7 @@ class Config(Section):
     """First values. What a station has written since comes before them."""
     camera: int | str | None = None
     floor_camera: FloorCamera | None = None
+    slam_cameras: tuple[Camera, ...] = ()
     laser: Laser | None = None
     log_megabytes: Annotated[int, Field(ge=10, le=1000)] = 1000
     linux: Linux | None = None
@@ -141,6 +162,8 @@ class Config(Section):
     def _runs_one_way(self) -> Self:
         if sum(way is not None for way in (self.linux, self.companion, self.hil, self.plugin)) != 1:
             raise ValueError("give exactly one of linux, companion, hil and plugin")
+        if len({camera.role for camera in self.slam_cameras}) < len(self.slam_cameras):
+            raise ValueError("slam_cameras: at most one may look ahead, one down, and one give depth")
         return self
 
 

@@ -15,7 +15,7 @@ from gcs.mavlink.signing import Signing
 from gcs.mavlink.transports.address import parse_address
 from gcs.onboard.agent import Agent
 from gcs.onboard.link.service import MavlinkService
-from gcs.onboard.machines import floor_camera, hokuyo
+from gcs.onboard.machines import cameras, hokuyo
 from gcs.onboard.machines.config import Config
 from gcs.onboard.machines.machine import Machine
 from gcs.onboard.machines.status import StatusPort
@@ -51,7 +51,8 @@ def _add_indoor_sensors(config: Config, machine: Machine, agent: Agent, stack: c
     stop = threading.Event()
     agent.eye.mapping_worker = stack.enter_context(ThreadPoolExecutor(1, "mapping"))
     agent.workers.pool = stack.enter_context(ThreadPoolExecutor(_WORKERS, "perception"))
-    for read, settings in ((hokuyo.listen, config.laser), (floor_camera.watch, config.floor_camera)):
+    sensors = [(hokuyo.listen, config.laser), (cameras.watch_floor, config.floor_camera)]
+    for read, settings in (*sensors, *((cameras.watch, camera) for camera in config.slam_cameras)):
         if settings:
             thread = threading.Thread(target=read, args=(settings, machine.deliver, stop), name="sensor", daemon=True)
             thread.start()

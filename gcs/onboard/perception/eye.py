@@ -11,11 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcs.geometry.angles import rotation_matrix
+from gcs.geometry.lens import LOOKS_DOWN
 from gcs.kernels import Array, Record
 from gcs.onboard.beside import Lane, Workers
 from gcs.onboard.estimation.landmarks.navigator import Navigator
 from gcs.onboard.estimation.trail import Trail
+from gcs.onboard.guidance import planner
 from gcs.onboard.hardware import CameraPose, Depth, FloorFix, Image, Measurement, Picture, Sighting, View
+from gcs.onboard.perception import mono
 from gcs.onboard.perception.detection import Detection
 from gcs.onboard.perception.floor_tracker import FloorTracker, Viewpoint
 from gcs.onboard.perception.markers import MarkerTuning, find_markers
@@ -26,7 +29,6 @@ from gcs.onboard.signals import State
 
 FLOOR, FRONT, DOWN, DEPTH = "floor camera", "front camera", "down camera", "depth camera"
 
-_LOOKS_DOWN = math.radians(60)
 
 Found = Sequence[FloorFix | Sighting | CameraPose]
 
@@ -64,6 +66,8 @@ class Eye:
 
     @cached_property
     def mono(self) -> MonoSlam:
+        """First asked for on the ground, by the first view."""
+        mono.warm_up()
         return MonoSlam(self.tuning.mono, self.mapping_worker)
 
     def sees_by(self, camera: str, now: float) -> bool:
@@ -127,6 +131,7 @@ class Eye:
     def _map(self, depth: Depth, position: Array, to_world: Array, now: float, floor: float | None) -> Found:
         """Only a vehicle that stands knows where the floor is."""
         if floor is not None and (self.voxels.is_empty or self.voxels.size != self.tuning.voxels.size):
+            planner.warm_up()
             self.voxels.clear((position.item(0), position.item(1), floor))
         if floor is not None or not self.voxels.is_empty:
             self.voxels.insert(depth, position, to_world, now)
@@ -139,5 +144,5 @@ class Eye:
 
 def _camera_of(image: Image) -> str:
     if isinstance(image, View):
-        return DOWN if image.lens.dip > _LOOKS_DOWN else FRONT
+        return DOWN if image.lens.dip > LOOKS_DOWN else FRONT
     return FLOOR if isinstance(image, Picture) else DEPTH

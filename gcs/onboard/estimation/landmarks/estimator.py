@@ -11,7 +11,7 @@ import numpy as np
 
 from gcs.geometry.angles import euler_angles, rotation_matrix, wrap
 from gcs.geometry.rotation import compose, from_euler, quat, to_world
-from gcs.geometry.vector import put, vec
+from gcs.geometry.vector import Vec3, put, times, vec
 from gcs.kernels import Array, Array3, Array4, Record, kernel
 from gcs.mavlink.landmarks import CAPACITY
 from gcs.mission.landmarks import LandmarkMap
@@ -39,20 +39,16 @@ class MappingTuning(Record):
     spread_time: float = tunable("LMK_SPREAD_TIME", 0.4, "s", (0.02, 5), "Time over which a correction is spread")
 
 
-class _Placing(Record):
-    """Of the odometer's frame in the room."""
-
-    shift: Array3
-    turn: float
-
-
 class _Memory(Record):
     is_started: bool
     time: float  # that the landmark filter has come to
     odometry: Array4  # at that time
     due: float = math.inf  # the time of the oldest that waits
-    wanted: _Placing
-    shown: _Placing
+    placed: Array3  # where the filter put the vehicle then
+    turn: float  # from the odometer's frame to the room's
+    scale: float  # of the odometer's level distances
+    shift_left: Array3  # of the corrections, still to be spread
+    turn_left: float
     fixes: Gate
 
 
@@ -63,6 +59,7 @@ class LandmarkEstimator:
         self._tuning, self._memory, self._trail = tuning, _Memory.new(), Trail()
         self._waiting, self.fixes = np.full((_WAITING, _WIDTH), math.inf), self._memory.fixes
         self.load(given)
+        self._place(np.zeros(4))  # compiles now
 
     @property
     def memory(self) -> Sequence[Record | Array]:
@@ -76,7 +73,7 @@ class LandmarkEstimator:
             self.slam.start(self.slam.pose, _PLACED_BY_HAND if landmarks else _AT_THE_ORIGIN)
 
     def covariance(self) -> Array:
-        whole, turn = np.zeros((6, 6)), rotation_matrix(0.0, 0.0, float(self._memory.shown.turn))
+        whole, turn = np.zeros((6, 6)), rotation_matrix(0.0, 0.0, float(self._memory.turn))
         whole[:3, :3] = self.slam.pose_covariance[:3, :3]
         whole[3:, 3:] = turn @ self.odometer.covariance()[3:, 3:] @ turn.T
         return whole
@@ -111,8 +108,9 @@ class LandmarkEstimator:
         self._trail.clear()
         self._waiting.fill(math.inf)
         memory.is_started, memory.time, memory.due = True, now, math.inf
-        memory.wanted = memory.shown = _Placing.new()
-        memory.odometry[:] = *state.position, _heading(state.attitude)
+        memory.placed[:], memory.turn, memory.scale = state.position, 0.0, 1.0
+        memory.shift_left[:] = memory.turn_left = 0.0
+        memory.odometry[:] = *state.position, euler_angles(*state.attitude.tolist())[2]
         self.slam.start(memory.odometry.tolist(), _PLACED_BY_HAND if self.slam.landmarks() else _AT_THE_ORIGIN)
 
     def _on_sighting(self, sighting: Sighting, now: float) -> None:
@@ -149,7 +147,7 @@ class LandmarkEstimator:
             self.fixes.admits(float(gate.innovation), float(gate.sigmas), math.inf, now)
         else:
             self.fixes.refuse()
-        self._place()
+        self._place(self._memory.odometry.copy())
 
     def _advance_to(self, time: float, now: float) -> tuple[float, float] | None:
         """Gives the roll and the pitch then."""
@@ -162,28 +160,42 @@ class LandmarkEstimator:
         if dt > 0 and not (self.altitude.rested_at > time and math.dist(position, memory.odometry[:3]) < 0.005):
             travel = (position - memory.odometry[:3]) @ rotation_matrix(0.0, 0.0, yaw - turn / 2)
             self.slam.predict(*(travel / dt).tolist(), turn / dt, dt)
-        memory.time, memory.odometry[:] = time, (*position, yaw)
-        self._place()
+        memory.time = time
+        self._place(np.append(position, yaw))
         return roll, pitch
 
-    def _place(self) -> None:
-        (*position, yaw), wanted, odometry = self.slam.pose, self._memory.wanted, self._memory.odometry
-        wanted.turn += wrap(yaw - odometry.item(3) - wanted.turn)
-        wanted.shift[:] = position - rotation_matrix(0.0, 0.0, float(wanted.turn)) @ odometry[:3]
+    def _place(self, odometry: Array) -> None:
+        """`odometry` is the odometer's pose at the filter's time."""
+        scale = 1 + self.slam.odometry_corrections.item(0)
+        _adopt(self._memory, self.odometer.state, odometry, np.array(self.slam.pose), scale)
 
 
-def _heading(attitude: Array) -> float:
-    return euler_angles(*attitude.tolist())[2]
+@kernel
+def _position(memory: _Memory, odometry: State) -> Vec3:
+    since = times(vec(odometry.position) - vec(memory.odometry), Vec3(memory.scale, memory.scale, 1.0))
+    return vec(memory.placed) + to_world(from_euler(0.0, 0.0, memory.turn), since)
+
+
+@kernel
+def _adopt(memory: _Memory, present: State, odometry: Array, pose: Array, scale: float) -> None:
+    """The output stays where it is, and what it should have moved is left to be spread."""
+    before, turn = _position(memory, present), pose[3] - odometry[3] - memory.turn
+    turn -= math.tau * math.floor(turn / math.tau + 0.5)
+    memory.turn, memory.turn_left, memory.scale = memory.turn + turn, memory.turn_left + turn, scale
+    put(memory.placed, vec(pose))
+    for part in range(4):
+        memory.odometry[part] = odometry[part]
+    put(memory.shift_left, vec(memory.shift_left) + _position(memory, present) - before)
 
 
 @kernel
 def _present(memory: _Memory, tuning: MappingTuning, odometry: State, state: State, dt: float) -> None:
-    shown, share = memory.shown, first_order(dt, tuning.spread_time)
-    shown.turn += (memory.wanted.turn - shown.turn) * share
-    put(shown.shift, vec(shown.shift) + (vec(memory.wanted.shift) - vec(shown.shift)) * share)
-    turn = from_euler(0.0, 0.0, shown.turn)
-    put(state.position, to_world(turn, vec(odometry.position)) + vec(shown.shift))
-    put(state.velocity, to_world(turn, vec(odometry.velocity)))
+    kept = 1.0 - first_order(dt, tuning.spread_time)
+    memory.turn_left *= kept
+    put(memory.shift_left, vec(memory.shift_left) * kept)
+    turn = from_euler(0.0, 0.0, memory.turn - memory.turn_left)
+    put(state.position, _position(memory, odometry) - vec(memory.shift_left))
+    put(state.velocity, to_world(turn, times(vec(odometry.velocity), Vec3(memory.scale, memory.scale, 1.0))))
     put(state.attitude, compose(turn, quat(odometry.attitude)))
     put(state.rate, vec(odometry.rate))
     put(state.specific_force, vec(odometry.specific_force))
