@@ -106,7 +106,8 @@ def _filtered(survey: Survey, sensors: Sensors, caution: float) -> Array:
     for index, rows in enumerate(np.split(chosen, np.searchsorted(survey.pose[chosen], range(1, len(poses))))):
         if index:
             duration = survey.steps[index - 1, 4]
-            slam.predict(*(moves[index - 1] / duration).tolist(), dt=duration)
+            forward, right, down, yaw_rate = moves[index - 1] / duration
+            slam.predict(forward, right, down, yaw_rate, duration)
             slam.doubt(doubts[index - 1, :3].max(), doubts[index - 1, 3])
         for row in rows:
             number = int(survey.landmark[row])
@@ -159,7 +160,7 @@ def _are_seconded(fit: Smoother) -> Flags:
     return np.isin(np.arange(len(fit.survey.pose)), _followers(fit))
 
 
-def _verdicts(fit: Smoother) -> tuple[Flags, Array]:
+def _verdicts(fit: Smoother) -> tuple[Flags, Indices]:
     """Whether each landmark moves, and how many sightings fit it.
 
     False sightings scatter. Those of a moving thing miss its place too, but each lies beside the one before.
@@ -169,5 +170,5 @@ def _verdicts(fit: Smoother) -> tuple[Flags, Array]:
     fits = np.linalg.norm(places - fit.points[survey.landmark], axis=1) <= reaches
     earlier, later = _followers(fit)
     elsewhere = np.bincount(survey.landmark[later], ~fits[later] & ~fits[earlier], count)
-    support = np.bincount(survey.landmark, fits, count)
+    support = np.bincount(survey.landmark[fits], minlength=count)
     return elsewhere > np.maximum(support, 3), support

@@ -86,7 +86,8 @@ def survey_of(odometry: Array, sightings: Array) -> Survey:
     usual = np.median(intervals[intervals > 0])
     missed = np.interp(times, clock, _running_sum(np.where(intervals > _GAP * usual, intervals, 0.0)))
     missed += times - np.clip(times, 0, clock[-1])
-    speed, climb, turn = np.hypot(*rates[:, :2].std(axis=0)), *rates[:, 2:].std(axis=0)
+    forward, right, climb, turn = rates.std(axis=0)
+    speed = math.hypot(forward, right)
     longest = max(np.diff(missed).max(initial=0.0), intervals.max())
     blind = np.sqrt(np.diff(missed).clip(0) * min(longest, 5.0))[:, None] * (speed, speed, climb, turn)
 

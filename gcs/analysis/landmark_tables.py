@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gcs.analysis.landmark_survey import Flags
 from gcs.calibration.table import Table
 from gcs.errors import InputError
 from gcs.kernels import Array
@@ -105,7 +106,7 @@ def _factors(head: str, names: Sequence[str]) -> list[float]:
     return list(factors.values())
 
 
-def _kept(path: Path, rows: Array, usable: Array, needs: str, warnings: list[str]) -> Array:
+def _kept(path: Path, rows: Array, usable: Flags, needs: str, warnings: list[str]) -> Array:
     if not usable.any():
         raise InputError(f"{path}: no row has {needs}")
     if not usable.all():

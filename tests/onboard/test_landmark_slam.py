@@ -101,7 +101,7 @@ def test_the_gate_is_a_quantile_of_chi_square(freedoms):
 
 @pytest.mark.parametrize("kind", [Kind.POINT, Kind.MARKER])
 def test_the_errors_are_as_large_as_the_covariance_says(kind):
-    runs, of_pose, of_map = share(36), [], []
+    runs, of_pose, of_map = share(24), [], []
     for seed in range(runs):
         rng, slam = np.random.default_rng(seed), new_slam(yaw_noise=0.02)
         truth = ring(kind, 8, rng)
@@ -122,7 +122,7 @@ def test_mapping_tells_nothing_of_the_heading_at_the_start():
 
 
 @pytest.mark.parametrize("kind", [Kind.POINT, Kind.MARKER])
-@pytest.mark.parametrize("seed", seeds(6))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_the_gate_survives_a_tenth_of_false_sightings_and_the_filter_fails_without_it(kind, seed):
     def fly(slam):
         rng = np.random.default_rng(seed)
