@@ -10,8 +10,9 @@ from gcs.onboard.perception.mono.adjustment import Sightings
 from gcs.onboard.perception.mono.features import nearest
 from gcs.onboard.perception.mono.frame import Frame, find_corners
 from gcs.onboard.perception.mono.map import Keyframe, Map, Points, joined, rows
-from gcs.onboard.perception.mono.mapping import Limits, refine
+from gcs.onboard.perception.mono.mapping import Limits, refine, since
 from gcs.onboard.perception.mono.recognition import relocalise
+from gcs.onboard.perception.mono.scale import ScaleWatch
 from gcs.onboard.perception.mono.tracking import Placement, Tracks, follow, indices_of
 from gcs.onboard.perception.mono.tuning import MonoTuning
 
@@ -29,6 +30,8 @@ class Explorer:
         self.world, self.last = world, placed
         self.missed = 0
         """Frames since `last`."""
+        self.scale, self.rescaled = ScaleWatch(), 0
+        """And how often the scale has been lost."""
         self._tuning, self._mapper = tuning, mapper
         self._job: Future[Map] | None = None
         self._motion: Array = np.eye(4)
@@ -52,9 +55,8 @@ class Explorer:
             return None
         self._motion = np.linalg.inv(self.last.pose) @ placed.pose if is_next else np.eye(4)
         self.last, self.missed, self._plenty = placed, 0, max(self._plenty or 0, len(placed.tracks.numbers))
-        if self._job is None and self._needs_keyframe():
-            self._add_keyframe()
-            self.extend()
+        if self._job is None:
+            self._tend_map()
         return self.last
 
     def extend(self) -> None:
@@ -72,11 +74,19 @@ class Explorer:
         else:
             self._adopt(refine(self.world, last.frame, limits))
 
+    def _tend_map(self) -> None:
+        if (keyframe := self.scale.broken_at(self.world, self.last)) is not None:
+            self._adopt(since(self.world, keyframe))
+            self.rescaled += 1
+        if self._needs_keyframe():
+            self._add_keyframe()
+            self.extend()
+
     def _guess(self, corners: Array) -> Array:
         """A new point is probably as near as its neighbours in the picture."""
         tracks = self.last.tracks
-        if not len(corners):
-            return np.zeros(0)
+        if not len(corners) or len(tracks.numbers) < _NEIGHBOURS:
+            return np.full(len(corners), self.last.nearness)
         nearness = self.world.project(self.last.pose, indices_of(self.world, tracks), tracks.nearness).nearness
         neighbours = nearest(corners, tracks.pixels, _NEIGHBOURS)[1]
         return np.maximum(np.median(nearness[neighbours], axis=1), 0.1 * self.last.nearness)

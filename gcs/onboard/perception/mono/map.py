@@ -56,7 +56,8 @@ class Points(NamedTuple):
     numbers: Indices
     """Rising, and never used again."""
     hosts: Indices
-    rays: Array
+    corners: Array
+    """In the host."""
     nearness: Array
     weight: Array
     """The inverse variance of the nearness."""
@@ -71,15 +72,18 @@ class Points(NamedTuple):
         """All that is known of their depth is that it is of the order of the scene's."""
         count = len(corners)
         weight = np.maximum(guess, scene) ** -2
-        numbers, rays = first_number + np.arange(count), rays_of(frame.lens, corners)
+        numbers = first_number + np.arange(count)
         return cls(
-            numbers, np.full(count, host), rays, guess, weight, guess, weight, cut_patches(frame.pixels, corners)
+            numbers, np.full(count, host), corners, guess, weight, guess, weight, cut_patches(frame.pixels, corners)
         )
+
+    def known_within(self, share: float) -> NDArray[np.bool_]:
+        """Whether each has been seen with enough parallax to know its nearness so well."""
+        return self.weight * share**2 > np.maximum(self.nearness**-2, self.prior_weight)
 
     @property
     def are_sure(self) -> NDArray[np.bool_]:
-        """Whether each has been seen with enough parallax to have a depth."""
-        return (self.weight * (_SURE * self.nearness) ** 2 > 1) & (self.weight * _SURE**2 > self.prior_weight)
+        return self.known_within(_SURE)
 
 
 class Keyframe(NamedTuple):
@@ -101,6 +105,8 @@ class Projection(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Map:
     lens: Lens
+    lens_information: Array
+    """Empty if the lens is taken as exact."""
     keyframes: tuple[Keyframe, ...]
     poses: Array
     points: Points
@@ -111,7 +117,7 @@ class Map:
     @cached_property
     def places(self) -> Array:
         hosts = self.poses[:, :3].take(self.points.hosts, axis=0)
-        local = self.points.rays / self.points.nearness[:, None]
+        local = rays_of(self.lens, self.points.corners) / self.points.nearness[:, None]
         return np.asarray(np.einsum("nij,nj->ni", hosts[:, :, :3], local) + hosts[:, :, 3])
 
     def pixels(self, pose: Array) -> Array:
@@ -121,7 +127,7 @@ class Map:
     def project(self, pose: Array, chosen: Indices, nearness: Array | None = None) -> Projection:
         nearness = self.points.nearness[chosen] if nearness is None else nearness
         relative = (np.linalg.inv(pose) @ self.poses)[:, :3].take(self.points.hosts[chosen], axis=0)
-        rays = self.points.rays.take(chosen, axis=0)
+        rays = rays_of(self.lens, self.points.corners.take(chosen, axis=0))
         sights = np.einsum("nij,nj->ni", relative, np.column_stack((rays, nearness)))
         depth, focal = np.maximum(sights[:, 2], 1e-3)[:, None, None], np.array(self.lens[:2])
         slopes = (relative[:, :2] - sights[:, :2, None] / depth * relative[:, 2:]) / depth * focal[:, None]

@@ -1,17 +1,19 @@
 """The mapper's work on each new keyframe: a function from one map to the next."""
 
+import itertools
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gcs.onboard.perception.mono.adjustment import Bundle, Sightings, adjust, inliers_of
+from gcs.onboard.perception.mono.adjustment import Bundle, Sightings, adjust, covariance_of, inliers_of
 from gcs.onboard.perception.mono.features import describe
 from gcs.onboard.perception.mono.frame import Frame
 from gcs.onboard.perception.mono.map import Map, rows
 
 _STEPS = 6
+_FRESH = 0.1  # of what a window says of the lens counts, since its fixed keyframes echo the old lens
 _PROBATION = 2  # sightings that a point must have had when it leaves the view
 _BARREN = 10  # points; a keyframe that hosts fewer adds little
 
@@ -30,8 +32,13 @@ def refine(world: Map, frame: Frame, limits: Limits) -> Map:
     world = _adjust_newest(replace(world, keyframes=(*world.keyframes[:-1], newest)), limits.window)
     world = _without_points(world, _failures(world))
     while len(world.keyframes) > 2 and (len(world.poses) > limits.keyframes or len(world.points.hosts) > limits.points):
-        world = _without_keyframe(world, _least_useful(world, limits.window))
+        world = _without_keyframes(world, np.arange(len(world.poses)) == _least_useful(world, limits.window))
     return world
+
+
+def since(world: Map, keyframe: int) -> Map:
+    """Without the keyframes before that number, and their points."""
+    return _without_keyframes(world, np.array([each.number < keyframe for each in world.keyframes]))
 
 
 def _adjust_newest(world: Map, window: int) -> Map:
@@ -48,8 +55,14 @@ def _adjust_newest(world: Map, window: int) -> Map:
     seen = seen._replace(points=(np.cumsum(is_local) - 1)[seen.points])
     were_sure, before = points.are_sure[local], points.nearness[local]
     prior = np.where(were_sure, before, points.prior[local])  # so that a first guess does not tug at the scale for ever
-    bundle = Bundle(world.lens, free, hosts, points.rays[local], prior, points.prior_weight[local], seen)
+    bundle = Bundle(
+        world.lens, free, hosts, points.corners[local], prior, points.prior_weight[local], seen, world.lens_information
+    )
     solution = adjust(bundle, world.poses, before, _STEPS)
+
+    if len(known := world.lens_information):
+        gained = np.linalg.inv(covariance_of(solution)[-3:, -3:]) - known
+        world = replace(world, lens=solution.lens, lens_information=known + gained * _FRESH / window)
 
     poses, stretch = solution.poses.copy(), 1.0
     if len(cameras) - len(free) == 1 and were_sure.any():  # one fixed camera does not fix the scale
@@ -89,13 +102,13 @@ def _without_points(world: Map, are_gone: NDArray[np.bool_]) -> Map:
     return replace(world, points=rows(world.points, ~are_gone), sightings=sightings)
 
 
-def _without_keyframe(world: Map, gone: int) -> Map:
-    world = _without_points(world, world.points.hosts == gone)
-    cameras, points, readings = rows(world.sightings, world.sightings.cameras != gone)
+def _without_keyframes(world: Map, are_gone: NDArray[np.bool_]) -> Map:
+    world, new_index = _without_points(world, are_gone[world.points.hosts]), np.cumsum(~are_gone) - 1
+    cameras, points, readings = rows(world.sightings, ~are_gone[world.sightings.cameras])
     return replace(
         world,
-        keyframes=world.keyframes[:gone] + world.keyframes[gone + 1 :],
-        poses=np.delete(world.poses, gone, axis=0),
-        points=world.points._replace(hosts=world.points.hosts - (world.points.hosts > gone)),
-        sightings=Sightings(cameras - (cameras > gone), points, readings),
+        keyframes=tuple(itertools.compress(world.keyframes, ~are_gone)),
+        poses=world.poses[~are_gone],
+        points=world.points._replace(hosts=new_index[world.points.hosts]),
+        sightings=Sightings(new_index[cameras], points, readings),
     )

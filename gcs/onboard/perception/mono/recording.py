@@ -45,11 +45,11 @@ class _Trace:
 def trace_recording(image: Callable[[int], Image], count: int, lens: Lens, tuning: MonoTuning) -> list[Trajectory]:
     """One trajectory for each map, the longest first. Each begins at the origin, and has a scale of its own."""
     slam = MonoSlam(tuning)
-    traces: dict[int, _Trace] = {}
+    traces: dict[Explorer, _Trace] = {}
     placed = -1
     for index in range(count):
         if slam.track(View(image(index), lens, 0.0)) and slam.explorer:
-            trace = traces.setdefault(slam.map_number, _Trace())
+            trace = traces.setdefault(slam.explorer, _Trace())
             trace.note(index, slam.explorer)
             if placed < index - 1:
                 scout = Explorer(tuning, None, slam.explorer.world, slam.explorer.last)

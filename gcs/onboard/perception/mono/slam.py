@@ -22,6 +22,7 @@ from gcs.onboard.perception.mono.tracking import Placement
 from gcs.onboard.perception.mono.tuning import MonoTuning
 
 _MAP_ERROR = 3.0  # a pose's covariance takes the map as exact, and its true error is about this many times larger
+_BEND = 0.0015  # rad, or shares of the scene's depth, by which the map itself is out of true
 
 
 class Status(enum.StrEnum):
@@ -77,7 +78,7 @@ class MonoSlam:
         pixels = pixels_of(view.lens, rays_of(frame.lens, followed.tracks.pixels)) if followed else np.zeros((0, 2))
         self._shown = (self.map_number, self.explorer.world if self.explorer else None, pixels)
         self.status = Status.TRACKING if placed else Status.STARTING if self._start else Status.LOST
-        return placed and self._report(placed, view)
+        return self._report(self.explorer, view) if placed and self.explorer else None
 
     def picture_of_map(self) -> MapPicture:
         number, world, pixels = self._shown
@@ -91,7 +92,8 @@ class MonoSlam:
     def _place(self, frame: Frame) -> Placement | None:
         """The old map is given up only when a new one has started: until then it may still be recognised."""
         if self.explorer:
-            placed = self.explorer.track(frame)
+            rescaled, placed = self.explorer.rescaled, self.explorer.track(frame)
+            self.map_number += self.explorer.rescaled - rescaled
             if self.explorer.missed < self._tuning.patience:
                 self._start = None
                 return placed
@@ -104,11 +106,13 @@ class MonoSlam:
             self._start = Start(self._tuning, frame)
         return None
 
-    def _report(self, placed: Placement, view: View) -> CameraPose:
+    def _report(self, explorer: Explorer, view: View) -> CameraPose:
+        placed = explorer.last
+        shift, turn = np.sqrt(np.abs(placed.covariance.diagonal()).reshape(2, 3).mean(axis=1)) * _MAP_ERROR
+        shift = math.hypot(shift, _BEND / placed.nearness, explorer.scale.doubt)
         x, y, z = placed.pose[:3, 3].tolist()
-        shift, turn = (_MAP_ERROR * math.sqrt(abs(each)) for each in placed.covariance.diagonal().reshape(2, 3).mean(1))
         attitude = quaternion_of(placed.pose[:3, :3] @ view.lens.to_body.T)
-        return CameraPose((x, y, z), attitude, self.map_number, shift, turn, view.age)
+        return CameraPose((x, y, z), attitude, self.map_number, shift, math.hypot(turn, _BEND), view.age)
 
 
 def warm_up() -> None:
@@ -116,5 +120,5 @@ def warm_up() -> None:
     lens, one, zero = Lens(1.0, 1.0, 0.0, 0.0), np.ones(1), np.zeros(1, np.int64)
     frame, corner = prepare(np.zeros((32, 32), np.uint8), lens, None), np.full((1, 2), 16.0)
     find_patches(frame.pixels, cut_patches(frame.pixels, corner), corner, np.eye(2)[None], 0)
-    bundle = Bundle(lens, zero + 1, zero, np.ones((1, 3)), one, one, Sightings(zero + 1, zero, np.ones((1, 5))))
+    bundle = Bundle(lens, zero + 1, zero, corner, one, one, Sightings(zero + 1, zero, np.ones((1, 5))))
     adjust(bundle, np.tile(np.eye(4), (2, 1, 1)), one, 1)

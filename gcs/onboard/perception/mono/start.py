@@ -45,7 +45,7 @@ class Start:
             return None
         self._views = [*self._views[:: 1 + (len(earlier) >= _MOST_VIEWS)], self.tracks]
         views = [self.tracks.readings, *earlier[len(earlier) // 2 :][:1]]
-        motion = find_motion(frame.lens, self._points.rays[numbers], views, frame.turn_since(self._first))
+        motion = find_motion(frame.lens, self._points.corners[numbers], views, frame.turn_since(self._first))
         if motion is None:
             return None
         is_dwindling = len(numbers) < _DWINDLED * len(self._points.numbers)
@@ -71,6 +71,10 @@ class Start:
             tracks = tracks._replace(warps=similarity[:, :2] @ tracks.warps)
         return match(self._tuning, frame, self._points.patches[tracks.numbers], tracks, moved, moved)
 
+    def _lens_information(self, frame: Frame) -> Array:
+        errors = self._tuning.lens_error * np.array((1.0, frame.lens.fx, frame.lens.fy))
+        return np.diag(errors**-2) if errors.all() else np.zeros((0, 0))
+
     def _build(self, frame: Frame, motion: Motion) -> tuple[Map, Placement]:
         solution, count = motion.solution, len(self.tracks.numbers)
         is_inlier = inliers_of(solution.misfits[:count])
@@ -81,5 +85,7 @@ class Start:
         points = points._replace(nearness=tracks.nearness, weight=solution.weight[is_inlier] * scale**2)
         sightings = Sightings(np.ones_like(tracks.numbers), np.arange(len(tracks.numbers)), tracks.readings)
         keyframes = (Keyframe(0, describe(self._first)), Keyframe(1, None))
-        world = Map(frame.lens, keyframes, poses, points, sightings, len(self._points.numbers))
+        world = Map(
+            frame.lens, self._lens_information(frame), keyframes, poses, points, sightings, len(self._points.numbers)
+        )
         return world, Placement(frame, poses[1], covariance_of(solution)[:6, :6], tracks, 1.0)

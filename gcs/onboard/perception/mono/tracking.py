@@ -115,9 +115,9 @@ def _place(tuning: MonoTuning, world: Map, frame: Frame, tracks: Tracks, pose: A
         return None
     chosen, points, camera = indices_of(world, tracks), world.points, len(world.poses)
     sightings = Sightings(np.full(count, camera), np.arange(count), tracks.readings)
-    known = (each[chosen] for each in (points.hosts, points.rays, points.nearness, points.weight))
-    hosts, rays, nearness, weight = known
-    bundle = Bundle(world.lens, np.array([camera]), hosts, rays, nearness, weight, sightings)
+    known = (each[chosen] for each in (points.hosts, points.corners, points.nearness, points.weight))
+    hosts, corners, nearness, weight = known
+    bundle = Bundle(world.lens, np.array([camera]), hosts, corners, nearness, weight, sightings)
     rough = adjust(bundle, np.concatenate((world.poses, pose[None])), tracks.nearness, 6, tolerance=15.0)
     solution = adjust(bundle, rough.poses, rough.nearness, 6)
     is_inlier = inliers_of(np.hypot(solution.misfits, (solution.nearness - nearness) * np.sqrt(weight)))

@@ -36,12 +36,12 @@ class Motion(NamedTuple):
     """Two motions explain the views of a plane, until a point falls behind a camera or the path bends."""
 
 
-def find_motion(lens: Lens, rays: Array, views: Sequence[Array], turn: Array | None) -> Motion | None:
-    """`rays` are the first view's; `views` hold the readings of the last, then of any between. `turn` is a hint."""
-    later = rays_of(lens, views[0][:, :2])
+def find_motion(lens: Lens, corners: Array, views: Sequence[Array], turn: Array | None) -> Motion | None:
+    """`corners` are the first view's; `views` hold the readings of the last, then of any between. `turn` is a hint."""
+    rays, later = rays_of(lens, corners), rays_of(lens, views[0][:, :2])
     if _beyond_rotation(rays, later) * lens.fx < _LEAST_UNEXPLAINED:
         return None
-    solutions = [each for pose in _hypotheses(lens, rays, later) if (each := _refine(lens, rays, views, pose))]
+    solutions = [each for pose in _hypotheses(lens, rays, later) if (each := _refine(lens, corners, views, pose))]
     if not solutions:
         return None
     least = min(each.cost for each in solutions)
@@ -94,9 +94,9 @@ def _hypotheses(lens: Lens, first: Array, second: Array) -> Iterator[Array]:
         yield from map(pose_of, *cv2.decomposeHomographyMat(homography, matrix)[1:3])
 
 
-def _refine(lens: Lens, rays: Array, views: Sequence[Array], pose: Array) -> Solution | None:
+def _refine(lens: Lens, corners: Array, views: Sequence[Array], pose: Array) -> Solution | None:
     """Adjusts all the views from one hypothesis, unless it puts many points behind a camera."""
-    count, sights = len(rays), rays_of(lens, views[0][:, :2]) @ pose[:3, :3].T
+    count, rays, sights = len(corners), rays_of(lens, corners), rays_of(lens, views[0][:, :2]) @ pose[:3, :3].T
     swept, lever = np.cross(sights, rays), np.cross(sights, pose[:3, 3])
     nearness = np.sum(swept * lever, axis=1) / (np.sum(lever * lever, axis=1) + 1e-12)
     is_ahead = (nearness > 0) & (np.sum((rays - nearness[:, None] * pose[:3, 3]) * sights, axis=1) > 0)
@@ -109,7 +109,7 @@ def _refine(lens: Lens, rays: Array, views: Sequence[Array], pose: Array) -> Sol
     def bundle(used: int, free: range, prior: Array, weight: Array) -> Bundle:
         cameras, points = np.repeat(np.arange(1, used + 1), count), np.tile(np.arange(count), used)
         sightings = Sightings(cameras, points, np.concatenate(views[:used]))
-        return Bundle(lens, np.array(free), hosts, rays, prior, weight, sightings)
+        return Bundle(lens, np.array(free), hosts, corners, prior, weight, sightings)
 
     solution = adjust(bundle(1, range(1, 2), ones, ones / 4), poses, nearness, 10)
     if (used := len(views)) > 1:
