@@ -89,7 +89,7 @@ class SimulatedAircraft:
         if fitted.rotor_speeds:
             rotors = int(self._plant.body.rotor_count)
             self.sensors["rotor_speeds"] = sensors.Tachometers(
-                fitted.rotor_speeds, self.truth, *random.spawn(1), rotors
+                fitted.rotor_speeds, self.truth, random.spawn(1)[0], rotors
             )
         flow, decorators, front, down, depth = random.spawn(5)
         scene = Scene(room, decorators)

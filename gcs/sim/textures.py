@@ -29,7 +29,7 @@ def pattern(random: np.random.Generator, contrast: float) -> NDArray[np.uint8]:
     for side, share in _FLECKS:
         shape = (count := math.ceil(1.5 * TEXELS / side), count)
         greys = np.clip(random.normal(_GREY, 1.15 * contrast, shape), 1, 255) * (random.random(shape) < share)
-        turn = cv2.getRotationMatrix2D((count / 2, count / 2), random.uniform(0, 90), side)
+        turn: Any = cv2.getRotationMatrix2D((count / 2, count / 2), random.uniform(0, 90), side)
         turn[:, 2] += (TEXELS - count) / 2
         flecks = cv2.warpAffine(greys.astype(np.uint8), turn, picture.shape, flags=cv2.INTER_NEAREST)
         cv2.copyTo(flecks, flecks, picture)

@@ -13,10 +13,12 @@ from gcs.mission.landmarks import Kind
 from gcs.onboard.hardware import Sighting, View
 from gcs.onboard.parameters import tunable
 from gcs.onboard.perception.detection import Detection, body_to_level
-from gcs.onboard.perception.square_edges import SQUARE, fit_square
+from gcs.onboard.perception.square_edges import SQUARE, Square, fit_square
 
 _CODES = ("4X4_50", "5X5_100", "6X6_250", "APRILTAG_36h11", "QR")
+_QR_CELLS, _QR_ZOOM = 21, 8  # the smallest version, and the pixels to a cell at which it is read
 _MOST_DIGITS = 4
+_SHORTEST_OUTLINE = 52  # pixels
 _SHARP_CELL = 4.0  # pixels; in smaller cells the blur of one edge reaches the next
 _WORST_FIT = 30.0  # χ² of the corners, with two degrees of freedom
 _DOUBT = 12.0  # χ² by which the other pose must fit worse, to be ruled out
@@ -45,9 +47,8 @@ def find_markers(tuning: MarkerTuning, view: View, attitude: Array | Quat) -> li
 
     grey = cv2.cvtColor(view.pixels, cv2.COLOR_BGR2GRAY) if view.pixels.ndim == 3 else view.pixels
     down, found = body_to_level(attitude)[2] @ view.lens.to_body, []
-    for number, rough, cells in _read(_CODES[tuning.code], grey):
-        square = fit_square(grey, rough, cells, tuning.contrast)
-        if square is None or square.cell < tuning.least_cell:
+    for number, square in (_qr_squares if _CODES[tuning.code] == "QR" else _aruco_squares)(tuning, grey):
+        if square.cell < tuning.least_cell:
             continue
         noise = math.hypot(tuning.noise * max(_SHARP_CELL / square.cell, 1.0) ** 2, square.roughness)
         if seen := _locate(tuning, view.lens, square.corners, noise, down):
@@ -55,33 +56,40 @@ def find_markers(tuning: MarkerTuning, view: View, attitude: Array | Quat) -> li
     return found
 
 
-def _read(code: str, grey: Any) -> list[tuple[int, Array, int]]:
-    """Each marker's number, its corners to a pixel or so, and its cells to a side."""
+def _aruco_squares(tuning: MarkerTuning, grey: Any) -> list[tuple[int, Square]]:
+    detector, cells = _aruco_detector(_CODES[tuning.code], max(grey.shape))
+    outlines, numbers, _ = detector.detectMarkers(grey)
+    squares = (fit_square(grey, each.reshape(4, 2).astype(float), cells, tuning.contrast) for each in outlines)
+    return [(int(numbers.flat[index]), square) for index, square in enumerate(squares) if square]
+
+
+def _qr_squares(tuning: MarkerTuning, grey: Any) -> list[tuple[int, Square]]:
+    """Each is read by its fitted corners, since OpenCV's own are too rough for half of the small ones."""
     import cv2
 
-    if code == "QR":
-        is_found, texts, corners, grids = cv2.QRCodeDetectorAruco().detectAndDecodeMulti(grey)
-        readable = [(text, each) for text, each in zip(texts, corners, strict=True) if text] if is_found else []
-        sides = [len(grid) for grid in grids if grid is not None and len(grid)]
-        return [
-            (int(text), np.asarray(each, float), side)
-            for (text, each), side in zip(readable, sides, strict=False)
-            if text.isdecimal() and len(text) <= _MOST_DIGITS
-        ]
-    detector, cells = _aruco_detector(code)
-    outlines, numbers, _ = detector.detectMarkers(grey)
-    return [(int(numbers.flat[i]), each.reshape(4, 2).astype(float), cells) for i, each in enumerate(outlines)]
+    detector, found = cv2.QRCodeDetectorAruco(), []
+    is_found, outlines = detector.detectMulti(grey)
+    for outline in outlines if is_found else ():
+        if square := fit_square(grey, np.asarray(outline, float), _QR_CELLS, tuning.contrast):
+            flat = (_QR_ZOOM * (_QR_CELLS * SQUARE + 2)).astype(np.float32)
+            to_flat = cv2.getPerspectiveTransform(square.corners.astype(np.float32), flat)
+            picture = cv2.warpPerspective(grey, to_flat, (_QR_ZOOM * (_QR_CELLS + 4),) * 2)
+            text = detector.decode(picture, flat[None])[0]
+            if text.isdecimal() and len(text) <= _MOST_DIGITS:
+                found.append((int(text), square))
+    return found
 
 
 @cache
-def _aruco_detector(code: str) -> tuple[Any, int]:
+def _aruco_detector(code: str, picture_size: int) -> tuple[Any, int]:
+    """And a marker's cells to a side."""
     import cv2
 
     dictionary = cv2.aruco.getPredefinedDictionary(getattr(cv2.aruco, f"DICT_{code}"))
     settings = cv2.aruco.DetectorParameters()
     settings.adaptiveThreshWinSizeMin = settings.adaptiveThreshWinSizeMax = 13
     settings.adaptiveThreshConstant = 20  # which leaves most of a patterned floor out
-    settings.minMarkerPerimeterRate = 0.12
+    settings.minMarkerPerimeterRate = _SHORTEST_OUTLINE / picture_size
     settings.minMarkerDistanceRate = 0.03  # or the card's own outline would stand in for the code's
     settings.maxErroneousBitsInBorderRate = 0.1
     return cv2.aruco.ArucoDetector(dictionary, settings), dictionary.markerSize + 2
@@ -111,7 +119,8 @@ def _locate(
     along = sight @ covariance[:3, :3] @ sight
     across = (np.trace(covariance[:3, :3]) - along) / 2
     variances = np.array((along, across, across, *covariance.diagonal()[3:]))
-    variances += (tuning.lens_error * np.array((metres, metres, metres, 2.0, 2.0, 1.0))) ** 2
+    slant = math.hypot(0.2, *(sight @ pose.axes[:, :2]))  # seen squarely, a wrong lens hardly changes its heading
+    variances += (tuning.lens_error * np.array((metres, metres, metres, 1.5, 1.5, slant))) ** 2
     for other in others:
         variances[0] += (sight @ (other.centre - pose.centre)) ** 2
         variances[3:] += cv2.Rodrigues(pose.axes.T @ other.axes)[0].ravel() ** 2
@@ -126,8 +135,8 @@ def _poses(points: Array, corners: Array, lens: Lens, noise: float) -> list[_Pos
     matrix, straight, poses = lens.matrix, np.zeros(4), []
     _, turns, centres, _ = cv2.solvePnPGeneric(points, corners, matrix, straight, flags=cv2.SOLVEPNP_IPPE)
     for start in zip(turns, centres, strict=True):
-        turn, centre = cv2.solvePnPRefineLM(points, corners, matrix, straight, *start)
-        axes, centre = np.asarray(cv2.Rodrigues(turn)[0], float), np.asarray(centre, float).ravel()
+        turn, shift = cv2.solvePnPRefineLM(points, corners, matrix, straight, *start)
+        axes, centre = np.asarray(cv2.Rodrigues(turn)[0], float), np.asarray(shift, float).ravel()
         seen = (points @ axes.T + centre) @ matrix.T
         misfit = float(np.sum((seen[:, :2] / seen[:, 2:] - corners) ** 2)) / noise**2
         if math.isfinite(misfit) and centre[2] > 0:

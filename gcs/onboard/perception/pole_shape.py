@@ -77,7 +77,7 @@ def measure(view: View, to_level: Array, pixel: Array, width: float, slenderness
         row = centre + sign * (gap + trace.length)
         corners += [(trace.last + sign * trace.width / 2, row), (trace.last - sign * trace.width / 2, row)]
         is_cut = _nears_frame(view, projected(to_pixels, np.array([(trace.last, row)])))
-        if not is_cut and not 0 < row < 2 * centre:
+        if not is_cut and row <= 0:
             return None
         found.append(Half(colour, trace.width * step, row * step + to_slopes[1, 2], is_cut))
     sides = np.array([(middle + side * traces[0].width / 2, change) for side in (-1, 1)])

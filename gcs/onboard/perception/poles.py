@@ -75,7 +75,7 @@ def _changes_of_colour(tuning: PoleTuning, pixels: Any) -> list[tuple[Array, flo
     if min(pixels.shape[:2]) < 16:
         return []
     hsv = cv2.cvtColor(cv2.resize(pixels, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_NEAREST), cv2.COLOR_BGR2HSV)
-    strong = cv2.inRange(hsv, np.array((0, 255 * tuning.saturation, 255 * tuning.brightness)), np.full(3, 255.0))
+    strong: Any = cv2.inRange(hsv, np.array((0, 255 * tuning.saturation, 255 * tuning.brightness)), np.full(3, 255.0))
     hue = cv2.extractChannel(hsv, 0)
     turn = cv2.absdiff(hue[:-4], hue[4:])
     changes = strong[:-4] & strong[4:] & cv2.inRange(turn, np.array(_HUE_STEP), np.array(180 - _HUE_STEP))
@@ -130,7 +130,7 @@ def _distance(tuning: PoleTuning, shape: Shape, pixel: float) -> _Distance | Non
         return width if is_confirmed else _Distance(width.metres, _UNCONFIRMED * width.metres)
 
     # Things that stand on the floor hide a pole's foot or its side, but not its top alone.
-    if above.beyond(min(width, below)) > _AGREEMENT:
+    if above.beyond(width) > _AGREEMENT:
         return None
     is_whole = not lower.is_cut and below.agrees_with(above)
     if not is_whole and not all(each.agrees_with(above) for each in widths):

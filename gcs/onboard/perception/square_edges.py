@@ -17,7 +17,7 @@ _ALONG = np.linspace(0.08, 0.92, 24)
 _ACROSS = np.linspace(-1.0, 1.0, 13)
 _REACH = (1.5, 6.0)  # pixels to each side of an edge: half a cell, within these
 _FEWEST = 5  # places along an edge; that of a QR code has gaps
-_PASSES = 3
+_PASSES = 4
 _SETTLED = 0.15  # pixels
 
 
