@@ -43,7 +43,7 @@ class Scene:
         """Along the camera's axis."""
         nearness = self._find_faces(shot)[2]
         self._draw_poles(shot, nearness, np.zeros((1, *nearness.shape), np.uint8))
-        return np.reciprocal(nearness.clip(1e-4), dtype=np.float32)
+        return np.asarray(1 / nearness.clip(1e-4), np.float32)
 
     def picture(self, shot: Shot, colour: bool) -> tuple[Bytes, Nearness]:
         """A plane for each channel, and one over each pixel's depth."""
