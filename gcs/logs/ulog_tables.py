@@ -1,0 +1,152 @@
+"""A ULog file, PX4's or the agent's, decoded straight into columns."""
+
+import struct
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gcs.errors import InputError
+from gcs.logs import agent_topics, scanning
+from gcs.logs import ulog_messages as messages
+from gcs.logs.scanning import KIND, OFFSET, Bytes, Integers, Messages, Progress
+from gcs.logs.tables import DecodedLog, Table, in_order, text_of
+from gcs.logs.ulog_encoding import HEADER_BYTES
+from gcs.logs.ulog_formats import Formats, Value, keyed_value, units_of
+
+_DATA_HEADER = messages.HEADER + 2
+_FLAGS = struct.Struct("<HB8xQ3Q")
+_APPENDED = 1
+
+
+class Text(NamedTuple):
+    time: float
+    severity: int
+    """As MAVLink's: 0 is an emergency, 7 is for debugging."""
+    text: str
+
+
+@dataclass(frozen=True, eq=False)
+class Ulog(DecodedLog):
+    content: Bytes
+    others: Mapping[int, Messages]
+    """What is not data, by its letter."""
+
+    @cached_property
+    def info(self) -> dict[str, Value]:
+        return dict(filter(None, (keyed_value(payload) for *_, payload in self._payloads(messages.INFO))))
+
+    @property
+    def is_ours(self) -> bool:
+        return self.info.get("sys_name") == agent_topics.SYSTEM
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """As they were at the start."""
+        return {name: value for is_change, _, name, value in self._settings() if not is_change}
+
+    @property
+    def changes(self) -> list[tuple[float, str, float]]:
+        """A change has no stamp of its own, so its time is that of the latest message before it."""
+        return [(time, name, value) for is_change, time, name, value in self._settings() if is_change]
+
+    @property
+    def texts(self) -> list[Text]:
+        letters = ((messages.TEXT, 9), (messages.TAGGED_TEXT, 11))
+        found = [(at, time, p[0] & 7, p[start:]) for letter, start in letters for at, time, p in self._payloads(letter)]
+        return [Text(time, severity, text_of(text)) for _, time, severity, text in sorted(found)]
+
+    @property
+    def warnings(self) -> list[str]:
+        lost = sum(int.from_bytes(payload[:2], "little") for *_, payload in self._payloads(messages.DROPOUT))
+        return super().warnings + [f"the recorder dropped {lost / 1000:g} s of data"] * bool(lost)
+
+    def attachments(self, name: str) -> list[bytes]:
+        """The entries under a name, each joined from its parts."""
+        entries: list[list[bytes]] = []
+        for *_, payload in self._payloads(messages.ATTACHMENT):
+            if (item := keyed_value(payload[1:])) and item[0] == name:
+                if not (payload[0] and entries):
+                    entries.append([])
+                entries[-1].append(payload[2 + payload[1] :])
+        return [b"".join(parts) for parts in entries]
+
+    def _settings(self) -> Iterator[tuple[bool, float, str, float]]:
+        letters = (messages.SUBSCRIPTION, messages.TEXT, messages.TAGGED_TEXT)
+        data = min((self.others[letter].offsets[0] for letter in letters if letter in self.others), default=np.inf)
+        for at, time, payload in self._payloads(messages.PARAMETER):
+            if (item := keyed_value(payload)) and isinstance(item[1], int | float):
+                yield bool(at > data), time, item[0], item[1]
+
+    def _payloads(self, letter: int) -> Iterator[tuple[int, float, bytes]]:
+        if found := self.others.get(letter):
+            for at, time in zip(found.offsets.tolist(), found.time.tolist(), strict=True):
+                yield at, time, _payload(self.content, at)
+
+
+class _Scanner:
+    def __init__(self, content: Bytes) -> None:
+        self.topics: dict[tuple[str, int], tuple[int, np.dtype[np.void]]] = {}
+        self._content, self._ends, self._last_end = content, _section_ends(content), HEADER_BYTES
+        self._formats, self._subscriptions = Formats(), np.zeros((1 << 16, 4), np.int64)
+        self._layout = cache(self._formats.layout)
+
+    def step(self, at: int, stop: int, notes: Integers) -> tuple[int, int]:
+        end = next(end for end in self._ends if end > at)
+        last_end = at if at in self._ends else self._last_end
+        at, count = messages.step(self._content[:end], at, min(stop, end), notes, self._subscriptions, last_end)
+        if count:
+            self._last_end = int(notes[scanning.END, count - 1])
+            if notes[KIND, count - 1] == messages.FORMAT:
+                self._formats.define(_payload(self._content, notes[OFFSET, count - 1]))
+            elif notes[KIND, count - 1] == messages.SUBSCRIPTION:
+                self._subscribe(_payload(self._content, notes[OFFSET, count - 1]))
+        return at, count
+
+    def _subscribe(self, payload: bytes) -> None:
+        name = text_of(payload[3:])
+        if len(payload) > 3 and len(self.topics) < scanning.MAX_KINDS and (described := self._layout(name)):
+            layout, padded = described
+            number, _ = self.topics.setdefault((name, payload[0]), (len(self.topics), layout))
+            stamp = (layout.fields or {}).get("timestamp")
+            stamp_at = _DATA_HEADER + stamp[1] if stamp and stamp[0] == np.dtype("<u8") else 0
+            row = number, layout.itemsize + 2, padded + 2, stamp_at
+            self._subscriptions[int.from_bytes(payload[1:3], "little")] = row
+
+
+def decode_ulog(content: Bytes, progress: Progress | None = None) -> Ulog:
+    if len(content) < HEADER_BYTES:
+        raise InputError("a ULog file that cannot be read: it ends within its header")
+    scanner, start = _Scanner(content), int.from_bytes(content[8:HEADER_BYTES], "little")
+    index = scanning.scan(len(content), scanner.step, progress, HEADER_BYTES, float(start))
+    topics = {topic: entry for topic, entry in scanner.topics.items() if messages.FIRST_TOPIC + entry[0] in index.kinds}
+    instances, tables = Counter(name for name, _ in topics), []
+    for (name, instance), (number, layout) in topics.items():
+        time, offsets = index.kinds[messages.FIRST_TOPIC + number]
+        locate = scanning.after_header(_DATA_HEADER, layout.itemsize)
+        decode = partial(scanning.gather, content, offsets, layout, locate)
+        shown = instance if instance or instances[name] > 1 else None
+        tables.append(Table(name, time, offsets, layout, decode, shown, units=units_of(name, layout)))
+    others = {letter: found for letter, found in index.kinds.items() if letter < messages.FIRST_TOPIC}
+    return Ulog(
+        "ULog", in_order(tables), index.duration, index.clock_start, index.restarts, index.damage, content, others
+    )
+
+
+def _payload(content: Bytes, at: int) -> bytes:
+    start = at + messages.HEADER
+    return content[start : start + int.from_bytes(content[at : at + 2], "little")].tobytes()
+
+
+def _section_ends(content: Bytes) -> list[int]:
+    """Data may be appended to a file that ends in the middle of a message."""
+    head = content[HEADER_BYTES : HEADER_BYTES + _FLAGS.size].tobytes()
+    if len(head) < _FLAGS.size or head[2] != messages.FLAGS:
+        return [len(content)]
+    _, _, incompatible, *offsets = _FLAGS.unpack(head)
+    if incompatible & ~_APPENDED:
+        raise InputError(f"a ULog file that needs a newer reader: its incompatible flags are {incompatible:#x}")
+    return sorted({len(content), *(offset for offset in offsets if incompatible and offset < len(content))})
