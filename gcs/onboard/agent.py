@@ -207,7 +207,7 @@ class Agent:
         if source == Source.MONOCULAR and not self.eye.sees_by(FRONT, now):
             return "no pictures from the front camera"
         sees = self.eye.sees_by(FLOOR, now) or now - self.latest.get(Flow, (-math.inf,))[0] < 1
-        looks_down = source in (Source.UKF, Source.EKF)  # TEMP
+        looks_down = source in (Source.UKF, Source.EKF, Source.LANDMARKS)
         return "no pictures of the floor, and no optical flow" if looks_down and not sees else None
 
     def _compass_objection(self) -> str | None:

@@ -107,6 +107,11 @@ class SimulatedAircraft:
     def time(self) -> float:
         return self._samples.time
 
+    @property
+    def wind(self) -> Array:
+        """The air's velocity, gusts included."""
+        return self._plant.air.steady + self._plant.air.gust
+
     def hold(self, position: Triple, attitude: Quat) -> None:
         """Puts the vehicle somewhere and keeps it still until `release`."""
         self.truth.position[:] = position

@@ -196,7 +196,7 @@ class World(Section):
     parameters: dict[str, float] = Field(default_factory=dict)
     """Of the agent, as its owner would set them for this place."""
     model_error: Annotated[float, Field(ge=0, le=0.3)] = 0.1
-    """By what share the agent's mass and inertia are off. The seed picks which way."""
+    """By what share the agent's mass, inertia and drag are off. The seed picks which way."""
 
 
 _Config = TypeVar("_Config", bound=Section)

@@ -57,19 +57,11 @@ class Laser(Sensor):
 
 
 class FlowSensor(Sensor):
-    """Like a PX4Flow. It is silent when too near to focus."""
+    """Like a PX4Flow. It is blind when too near to focus."""
 
     def __init__(self, errors: FlowErrors, truth: Truth, random: np.random.Generator, room: Interior) -> None:
         super().__init__(errors, truth, random)
         self._errors, self._random, self._room = errors, random, room
-
-    @property
-    def working(self) -> bool:
-        return self._powered and self._distance() >= self._errors.lowest
-
-    @working.setter
-    def working(self, powered: bool) -> None:
-        self._powered = powered
 
     def _distance(self) -> float:
         north, east, down = self._truth.position.tolist()
@@ -77,6 +69,8 @@ class FlowSensor(Sensor):
 
     def measure(self, now: float) -> Measurement:
         truth, distance = self._truth, self._distance()
+        if distance < self._errors.lowest:
+            return Flow(math.nan, math.nan, self.delay)
         speed = truth.velocity @ rotation_matrix(*euler_angles(*truth.attitude.tolist()))
         forward = speed.item(0) / distance + _TURN_LEAK * truth.rate.item(1)
         right = speed.item(1) / distance - _TURN_LEAK * truth.rate.item(0)

@@ -34,6 +34,10 @@ class BuiltMarker(NamedTuple):
 
 class Interior:
     def __init__(self, room: Room, leg_height: float, random: np.random.Generator) -> None:
+        if any(table.height_spread for table in room.tables):
+            raised = ({"height": each.height + random.uniform(0, each.height_spread)} for each in room.tables)
+            tables = tuple(each.model_copy(update=change) for each, change in zip(room.tables, raised, strict=True))
+            room = room.model_copy(update={"tables": tables})
         self.room, self.floor = room, leg_height
         """How far down the floor lies: the origin is the centre of a vehicle that stands on it."""
         drawn = np.array(room.walls).reshape(-1, 4)

@@ -18,6 +18,7 @@ class Table(Section):
 
     corners: tuple[_Metres, _Metres, _Metres, _Metres]  # north and east of two opposite ones
     height: _Length
+    height_spread: _Spread = 0.0  # the seed makes it up to this much higher
     colour: Colour | None = None
 
 

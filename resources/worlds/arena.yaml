@@ -46,4 +46,7 @@ room:
     - {number: 8, place: [13.9, 5.7]}
     - {number: 9, place: [15.8, 0.8]}
     - {number: 10, place: [16.6, 4]}
-parameters: {EST_SOURCE: 5}
+parameters:
+  {EST_SOURCE: 5, NAV_CLIMB: 1.0, NAV_YAW_RATE: 1.5,
+   ARENA_SOUTH: -0.2, ARENA_NORTH: 17.2, ARENA_WEST: -0.2, ARENA_EAST: 7.2,
+   ARENA_MARKER1: 5, ARENA_MARKER2: 6, ARENA_MARKER3: 10, ARENA_MARKER4: 8, ARENA_MARKER5: 2}

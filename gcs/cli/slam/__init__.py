@@ -2,8 +2,8 @@
 
 import typer
 
-from gcs.cli.slam import exchange, landmarks
+from gcs.cli.slam import exchange, landmarks, mono
 
 app = typer.Typer(help="Make maps from recordings, and exchange them with the agent.", rich_markup_mode=None)
-for command in (landmarks.landmarks, exchange.push, exchange.pull, exchange.where):
+for command in (landmarks.landmarks, mono.mono, exchange.push, exchange.pull, exchange.where):
     app.command()(command)
