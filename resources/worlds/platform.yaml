@@ -6,5 +6,5 @@ sensors:
   rotor_speeds: {rate: 50, delay: 0.008, noise: 3, scale: 0.003}
 room:
   tables:
-    - {corners: [6, -2.5, 11, 2.5], height: 0.5}
-parameters: {EST_SOURCE: 0, CTL_POSITION: 2, NAV_RADIUS: 1, NAV_RETURN_ALT: 15}
+    - {corners: [6, -2.5, 11, 2.5], height: 0.5, height_spread: 2}
+parameters: {EST_SOURCE: 7, CTL_POSITION: 2, NAV_RADIUS: 1, NAV_RETURN_ALT: 15}

@@ -1,6 +1,7 @@
 """State-dependent Riccati control of velocity and yaw rate (Olofsson 3), under a P loop on the position.
 
-The integral is kept as the force that it has learnt, so a new gain changes only how it grows from there.
+The integral is kept as the force that it has learnt, so a new gain changes only how it grows from there. The rotors
+push only along their axis, so what the accelerometer feels across it is the air. That is fed forward.
 """
 
 import math
@@ -22,6 +23,7 @@ _LIFT = (0.2 * GRAVITY, 1.7 * GRAVITY)
 _MOST_LEARNT = 0.5 * GRAVITY
 _MOST_THRUST = 2.5 * GRAVITY
 _FASTEST_TURN = 8.0  # rad/s
+_DRAG_TIME = 0.05  # s; smooths what vibration is left
 
 
 class SdreLoop(Record):
@@ -29,9 +31,11 @@ class SdreLoop(Record):
     z_position_gain: float = tunable("SDRE_Z_POS_P", 3.0, "1/s", (0.5, 8), "Climb asked per metre of error")
     fastest: float = tunable("SDRE_VEL_MAX", 2.0, "m/s", (0.3, 15), "Fastest closing of an error")
     max_tilt: float = tunable("SDRE_TILT_MAX", 0.61, "rad", (0.1, 1.0), "Largest tilt demanded")
+    drag_share: float = tunable("SDRE_XY_DRAG", 0.8, "", (0, 1), "Share of the measured drag that is leant against")
     schedule: Schedule
     ticks: int
     learnt: Array3  # m/s², world axes
+    drag: Array3  # likewise
     lean: Array3
     steering: Array3
     rotors: Array3  # the roll and pitch acceleration and the thrust that they should be giving by now
@@ -55,7 +59,13 @@ def sdre_force(loop: SdreLoop, model: VehicleModel, state: State, reference: Ref
     planned, slope = vec(reference.acceleration), math.tan(loop.max_tilt)
     heading, answers = heading_of(quat(state.attitude)), loop.schedule.force
     correction = _answer(answers[:, VELOCITY:], heading, across)
-    demand = planned + vec(loop.learnt) + _answer(answers[:, VELOCITY:], heading, upright) + horizontal(correction)
+    demand = (
+        planned
+        + vec(loop.learnt)
+        - _drag(loop, state, dt)
+        + _answer(answers[:, VELOCITY:], heading, upright)
+        + horizontal(correction)
+    )
     # A vehicle that leans gains speed by thrust as well. Height comes first, so that fades beyond the tilt limit.
     demand = demand + DOWN * (correction.z * clamp(2.0 - norm(horizontal(demand)) / (GRAVITY * slope), 0.0, 1.0))
     wanted_lift = GRAVITY - (planned.z if reference.free_height else demand.z)
@@ -106,6 +116,14 @@ def sdre_wrench(
     put(wrench.attitude, commanded)
     put(wrench.rate, asked)
     return thrust
+
+
+@kernel
+def _drag(loop: SdreLoop, state: State, dt: float) -> Vec3:
+    felt = saturate(to_world(quat(state.attitude), horizontal(vec(state.specific_force))), _MOST_LEARNT)
+    if math.isfinite(norm(felt)):
+        put(loop.drag, vec(loop.drag) + (felt - vec(loop.drag)) * (dt / _DRAG_TIME))
+    return vec(loop.drag) * loop.drag_share
 
 
 @kernel

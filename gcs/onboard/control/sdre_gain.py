@@ -2,7 +2,8 @@
 
 The law u = −K x has no place for a limit. But the part of it that answers the velocity and its integral is the same as
 a shift of the attitude and thrust that the rest steers to, and so the same as a force. The part that answers the
-attitude is the same as a shift of the rate. Forces and rates can be limited, and within the limits nothing has changed.
+attitude is the same as a shift of the rate. Forces and rates can be limited, and within the limits it is the same law,
+except that the heading is never shifted for the velocity's sake.
 """
 
 from typing import Annotated
@@ -47,12 +48,17 @@ def reschedule(schedule: Schedule, model: VehicleModel, state: State, thrust: fl
 
 @kernel
 def _adopt(schedule: Schedule) -> None:
-    gain, dynamics, block = schedule.problem.gain, schedule.problem.dynamics, schedule.problem.product
     for row in range(INPUTS):
         for column in range(STATES):
-            schedule.gain[row, column] = gain[row, column]
+            schedule.gain[row, column] = schedule.problem.gain[row, column]
+    _find_force(schedule)
+    _find_steering(schedule)
 
-    # How the inputs answer a shift of the attitude and of the thrust.
+
+@kernel
+def _find_force(schedule: Schedule) -> None:
+    """The shift of attitude and thrust that would move the inputs as each error does, and the force that it gives."""
+    gain, dynamics, block = schedule.gain, schedule.problem.dynamics, schedule.problem.product
     for row in range(INPUTS):
         for column in range(3):
             block[row, column] = gain[row, ANGLE + column]
@@ -67,6 +73,10 @@ def _adopt(schedule: Schedule) -> None:
                     total -= effect * block[shift, k] * gain[k, column]
             schedule.force[row, column] = total
 
+
+@kernel
+def _find_steering(schedule: Schedule) -> None:
+    gain, block = schedule.gain, schedule.problem.product
     for row in range(3):
         for column in range(3):
             block[row, column] = gain[row, RATE + column]

@@ -1,6 +1,7 @@
 """Olofsson's trial (6.4): a sinusoidal velocity in wind, then a landing on a platform of unknown height."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -18,7 +19,11 @@ def fly(simulation: Simulation) -> Script:
     commander, truth = simulation.agent.commander, simulation.aircraft.truth
     take_off(simulation, _HEIGHT)
     yield from until(lambda: not commander.busy)
-    yield from _wave(simulation)
+    wind_errors = []
+    for _ in _wave(simulation):
+        yield
+        if (estimate := simulation.agent.navigator.wind) is not None:
+            wind_errors.append(math.dist(estimate, simulation.aircraft.wind))
 
     platform = simulation.aircraft.room.room.tables[0]
     north, east = np.reshape(platform.corners, (2, 2)).mean(axis=0).tolist()  # all that the agent is told of it
@@ -34,10 +39,11 @@ def fly(simulation: Simulation) -> Script:
         raise PerchError("the motors stopped in the air")
     if not truth.raised:
         raise PerchError("the vehicle came down beside the platform")
-    return {"platform_height_m": float(truth.raised), "touchdown_delay_s": detected_at - contacts[0]}
+    figures = {"platform_height_m": float(truth.raised), "touchdown_delay_s": detected_at - contacts[0]}
+    return figures | ({"wind_error_ms": math.sqrt(np.mean(np.square(wind_errors)))} if wind_errors else {})
 
 
-def _wave(simulation: Simulation) -> Script:
+def _wave(simulation: Simulation) -> Iterator[None]:
     path, rates = simulation.agent.commander.pilot.path, math.tau / _PERIODS
     start = np.append(path.target, path.target_yaw)
     path.yaw_speed = 2 * _SPEEDS[3]

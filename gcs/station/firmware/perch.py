@@ -87,13 +87,25 @@ _OUTER_LOOPS = (
     *_if("EST_SOURCE", range(Source.LASER), _TILT, _POSITION, _HEIGHT, shadow=True),
     *_if(
         "EST_SOURCE",
-        (Source.LASER, Source.UKF, Source.EKF),
+        (Source.LASER, Source.UKF, Source.EKF, Source.LANDMARKS),
         Loop("Indoor attitude filter", ("IND_*",), _TILT.channels, is_filter=True),
         Loop("Sonar height filter", ("SONAR_NOISE", "SONAR_GATE", "ALT_*"), [_BY_SONAR, *_HEIGHT.channels], True),
         shadow=True,
     ),
     *_if("EST_SOURCE", (Source.LASER,), Loop("Laser filter", ("LASER_*",), loops.ACROSS, True), shadow=True),
-    *_if("EST_SOURCE", (Source.UKF, Source.EKF), Loop("Camera filter", _FLOW_GAINS, loops.ACROSS, True), shadow=True),
+    *_if(
+        "EST_SOURCE",
+        (Source.UKF, Source.EKF, Source.LANDMARKS),
+        Loop("Camera filter", _FLOW_GAINS, loops.ACROSS, True),
+        shadow=True,
+    ),
+    *_if("EST_SOURCE", (Source.LANDMARKS,), Loop("Landmark filter", ("LMK_*",), loops.ACROSS, True), shadow=True),
+    *_if(
+        "EST_SOURCE",
+        (Source.MONOCULAR, Source.MODEL),
+        Loop("Model filter", ("MDL_*",), [*_HEIGHT.channels, *_TILT.channels], is_filter=True),
+        shadow=True,
+    ),
 )
 
 
