@@ -37,7 +37,7 @@ class Moment(NamedTuple):
     attitude: np.ndarray
 
 
-def flight(waypoints, seed, **camera):
+def flight(waypoints, seed, sway=0.01, **camera):
     """What the camera of `mono-room` sees on a path that sways as a multirotor does."""
     world, truth, random = load_world("mono-room"), Truth.new(), np.random.default_rng(seed)
     errors = world.sensors.front_camera.model_copy(update=camera)
@@ -47,7 +47,7 @@ def flight(waypoints, seed, **camera):
 
     def place(now):
         north, east, height, _ = path(now)
-        return np.array((north, east, -height)) + min(height, 1) * 0.01 * np.sin(rates / 2 * now + phases).sum(0)
+        return np.array((north, east, -height)) + min(height, 1) * sway * np.sin(rates / 2 * now + phases).sum(0)
 
     def attitude(now):
         lean = (place(now + 0.2) + place(now - 0.2) - 2 * place(now)) / 0.2**2 / 9.81
@@ -75,12 +75,27 @@ class Recording(NamedTuple):
         return self._replace(images=self.images[slice(*bounds)], positions=self.positions[slice(*bounds)])
 
     def changed(self, change):
-        return self._replace(images=[np.clip(change(each), 0, 255).astype(np.uint8) for each in self.images])
+        random = np.random.default_rng(0)
+        return self._replace(images=[np.clip(change(each, random), 0, 255).astype(np.uint8) for each in self.images])
 
     def halved(self):
         fx, fy, cx, cy, _ = self.lens
-        small = self.changed(lambda image: cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA))
+        small = self.changed(lambda image, _: cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA))
         return small._replace(lens=Lens(fx / 2, fy / 2, cx / 2 - 0.25, cy / 2 - 0.25))
+
+
+VARIANTS = {
+    "as recorded": lambda each: each,
+    "reversed": lambda each: each.cut(None, None, -1),
+    "every second": lambda each: each.cut(1, None, 2),
+    "every third": lambda each: each.cut(2, None, 3),
+    "last two thirds": lambda each: each.cut(len(each.images) // 3, None),
+    "last third": lambda each: each.cut(len(each.images) * 2 // 3, None),
+    "half size": Recording.halved,
+    "blurred": lambda each: each.changed(lambda image, _: cv2.GaussianBlur(image, (0, 0), 2.0)),
+    "noisy": lambda each: each.changed(lambda image, random: random.normal(image, 8.0)),
+    "flickering": lambda each: each.changed(lambda image, random: image * random.uniform(0.5, 1.5)),
+}
 
 
 class Similarity(NamedTuple):

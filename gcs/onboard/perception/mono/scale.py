@@ -36,6 +36,9 @@ class ScaleWatch:
         is_regained = np.isin(in_view, old).sum() >= 2 * _FEWEST
         if is_regained or len(in_view) > _SETTLED * len(placed.tracks.numbers):
             self._slip, self.doubt = None, 0.0
-            return None if is_regained or len(old) < 2 * _FEWEST else keyframe
+            if is_regained or len(old) < 2 * _FEWEST:
+                return None
+            hosts = world.points.hosts[np.searchsorted(numbers, in_view)]
+            return min(keyframe, world.keyframes[int(np.quantile(hosts, 0.2))].number)
         self.doubt = _GUESSED * float(np.linalg.norm(placed.pose[:3, 3] - place))
         return None

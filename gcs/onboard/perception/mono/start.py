@@ -16,6 +16,7 @@ from gcs.onboard.perception.mono.two_views import Motion, find_motion
 _DWINDLED, _SPENT = 0.45, 0.1  # shares of the first corners that are still followed
 _SCANT = 0.5  # times the least parallax, when it is now or never
 _AMPLE = 4.0  # times the least parallax; by then a doubt between two motions will not clear
+_CAUTION = 25.0  # weight on the given lens: a patch errs alike in every view, so sightings say less than they seem to
 _NEW_VIEW, _MOST_VIEWS = 2.0, 8  # pixels of motion; a count
 
 
@@ -73,7 +74,7 @@ class Start:
 
     def _lens_information(self, frame: Frame) -> Array:
         errors = self._tuning.lens_error * np.array((1.0, frame.lens.fx, frame.lens.fy))
-        return np.diag(errors**-2) if errors.all() else np.zeros((0, 0))
+        return _CAUTION * np.diag(errors**-2) if errors.all() else np.zeros((0, 0))
 
     def _build(self, frame: Frame, motion: Motion) -> tuple[Map, Placement]:
         solution, count = motion.solution, len(self.tracks.numbers)
