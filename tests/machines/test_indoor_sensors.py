@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gcs.onboard.machines import cameras, hokuyo
-from gcs.onboard.machines.config import Config, FloorCamera, Hil, Laser
+from gcs.onboard.machines.config import Camera, Config, FloorCamera, Hil, Laser
 from gcs.onboard.machines.runtime import Runtime
 from tests.support.processes import eventually, free_port
 
@@ -116,3 +116,16 @@ def test_the_agent_waits_for_its_camera_to_close(tmp_path, monkeypatch):
     with Runtime(Config(version=1, links=(link,), hil=hil, floor_camera=FloorCamera(source="a.avi")), tmp_path):
         assert not closed
     assert closed
+
+
+def test_a_slam_camera_is_undistorted_and_one_of_another_size_is_not_used(tmp_path, caplog):
+    lens, distortion, depth = (100, 100, 80, 60), (-0.3, 0, 0, 0, 0), np.zeros((120, 160), np.uint16)
+    depth[58:63, 133:138] = 2500  # 0.62 to the side, drawn in by the lens
+    cv2.imwrite(str(tmp_path / "0.tif"), depth)
+    camera = Camera(source=str(tmp_path / "%d.tif"), kind="depth", size=(160, 120), lens=lens, distortion=distortion)
+    with reading(cameras.watch, camera) as images:
+        image = eventually(lambda: images)[0]
+    assert np.argwhere(image.millimetres == 2500).mean(axis=0) == pytest.approx((60, 142), abs=1)
+    with reading(cameras.watch, camera.model_copy(update={"size": (320, 240)})) as images:
+        eventually(lambda: "gives 160 by 120 pixels of 16 bits" in caplog.text)
+    assert not images

@@ -45,7 +45,15 @@ assert not any(name.startswith(("PySide", "gcs.station")) for name in sys.module
 
 @pytest.mark.parametrize(
     ("world", "sensor"),
-    [("field", "gps"), ("mocap", "motion_capture"), ("lab", "laser"), variant("flow-room", "sonar")],
+    [
+        ("field", "gps"),
+        ("mocap", "motion_capture"),
+        ("lab", "laser"),
+        variant("flow-room", "sonar"),
+        variant("arena", "flow"),
+        variant("mono-room", "front_camera"),
+        variant("platform", "rotor_speeds"),
+    ],
 )
 def test_nothing_compiles_once_armed_and_qt_is_never_loaded(world, sensor):
     command = [sys.executable, "-c", NOTHING_COMPILES_ONCE_ARMED, world, sensor]

@@ -82,9 +82,10 @@ def test_a_seed_repeats_its_pictures():
     assert np.abs(first - other.astype(float)).mean() > 10
 
 
-def test_the_arena_delivers_at_its_rates_and_no_flow_on_the_ground():
+def test_the_arena_delivers_at_its_rates_and_blind_flow_on_the_ground():
     aircraft = aircraft_in("arena")
-    assert not any(isinstance(each, Flow) for _ in range(RATE // 5) for each in aircraft.read().arrivals)
+    arrivals = [each for _ in range(RATE // 5) for each in aircraft.read().arrivals]
+    assert {each.is_blind for each in arrivals if isinstance(each, Flow)} == {True}
     aircraft.hold((0, 0, -1), from_euler(0.0, 0.0, 0.0))
     arrivals = [each for _ in range(RATE) for each in aircraft.read().arrivals]
     shapes = [each.pixels.shape for each in arrivals if isinstance(each, View)]

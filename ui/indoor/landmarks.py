@@ -38,7 +38,9 @@ class LandmarkPanel(QWidget):
     @property
     def shown(self) -> LandmarkMap:
         scenery = self._desk.vehicle.mapping.scenery if self._desk.vehicle else None
-        return self.draft.parts or (scenery.landmarks if scenery else ())
+        return self.draft.parts or tuple(
+            sorted(scenery.landmarks if scenery else (), key=lambda e: (e.known, e.number))
+        )
 
     def open(self, path: str) -> None:
         self._desk.in_background("Opening the landmarks", partial(read_landmarks, Path(path)), self._adopt)

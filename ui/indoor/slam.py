@@ -1,7 +1,10 @@
 """Lays out the SLAM view."""
 
+import math
+
 from PySide6.QtWidgets import QWidget
 
+from gcs.mavlink.indoor import Source
 from gcs.mavlink.scenery import DOWN_PICTURE, FRONT_PICTURE
 
 from ..desk import Desk
@@ -18,17 +21,17 @@ class SlamView(QWidget):
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         self.scene, self.landmarks, self.modes = PoseView(desk, RouteCache()), LandmarkPanel(desk), ModePanel(desk)
-        self.scene.orbit.setChecked(True)
+        self._desk, self.scene.camera.elevation = desk, math.radians(45)
         self.front = CameraView(desk, FRONT_PICTURE, "Front camera")
         self.down = CameraView(desk, DOWN_PICTURE, "Down camera")
-        main = column(
-            (Card("3D", self.scene, *self.scene.tools), 3),
-            (Card("Landmarks", self.landmarks, *self.landmarks.tools), 2),
-        )
+        table, below = Card("Landmarks", self.landmarks, *self.landmarks.tools), Card("Down camera", self.down)
+        self._for_landmarks = (table, below)
+        main = column((Card("3D", self.scene, *self.scene.tools), 3), (table, 2))
+        self.scene.orbit.setChecked(True)
         side = column(
             Card("Modes", self.modes, padding=8),
             (Card("Front camera", self.front), 4),
-            (Card("Down camera", self.down), 3),
+            (below, 3),
         )
         side.setFixedWidth(360)
         fill(self, row((main, 1), side))
@@ -37,5 +40,9 @@ class SlamView(QWidget):
         self.scene.refresh()
 
     def refresh(self) -> None:
-        for part in (self.landmarks, self.modes, self.front, self.down):
+        health = self._desk.vehicle.indoors.health if self._desk.vehicle else None
+        is_monocular = health is not None and health.source == Source.MONOCULAR and health.shadow != Source.LANDMARKS
+        for card in self._for_landmarks:
+            card.setHidden(is_monocular)
+        for part in (self.modes, self.front, *(() if is_monocular else (self.landmarks, self.down))):
             part.refresh()

@@ -17,6 +17,7 @@ from .shapes import Caption, Dots, Face, Path, Segments, Shape
 SIGMAS = 10
 """Of the ellipsoids, which at three would be hidden under their markers."""
 
+_MOST_VOXELS = 8000
 _BAND = 0.6  # m of height with one colour
 _SQUARE = 0.225 * np.array(((1, -1, 0), (1, 1, 0), (-1, 1, 0), (-1, -1, 0)))
 _FRUSTUM = 0.1 * np.array(((1.5, -1, -0.7), (1.5, 1, -0.7), (1.5, 1, 0.7), (1.5, -1, 0.7), (0, 0, 0)))
@@ -33,7 +34,7 @@ def legend(scenery: Scenery) -> list[tuple[str, QColor]]:
         ("Keyframes", colours.traces[4], scenery.keyframes),
         ("Map points", colours.text, scenery.points),
         ("Voxels", colours.muted, scenery.voxels),
-        ("Way", colours.mission, scenery.way),
+        ("Way", colours.text, scenery.way),
     )
     return [(name, colour) for name, colour, part in parts if len(part)]
 
@@ -42,7 +43,7 @@ def legend(scenery: Scenery) -> list[tuple[str, QColor]]:
 def build(scenery: Scenery, shift: tuple[float, float, float], theme_name: str) -> tuple[Shape, ...]:
     """`shift` takes the room's frame to the scene's."""
     colours, offset = theme.current(), np.array(shift)
-    shapes: list[Shape] = [*_voxels(scenery.voxels + offset, scenery.voxel_size)]
+    shapes: list[Shape] = [*_voxels(scenery.voxels + offset, scenery.voxel_size or 0.1)]
     shapes.append(Dots(scenery.points + offset, theme.faded(colours.text, 0.7), 0.0))
     frusta = [
         row[:3] + _FRUSTUM[_FRUSTUM_EDGES] @ rotation_matrix(*euler_angles(*row[3:])).T for row in scenery.keyframes
@@ -50,14 +51,18 @@ def build(scenery: Scenery, shift: tuple[float, float, float], theme_name: str) 
     shapes.append(Segments(np.reshape(frusta, (-1, 3)) + offset, colours.traces[4], 1))
     for landmark, covariance in zip(scenery.landmarks, scenery.covariances, strict=True):
         shapes += _landmark(landmark, covariance, offset)
-    shapes.append(Path(scenery.way + offset, colours.mission, 1.5))
+    shapes.append(Path(scenery.way + offset, colours.text, 1.5))
     return tuple(shape for shape in shapes if isinstance(shape, Caption) or len(shape.points))
 
 
 def _voxels(centres: Array, size: float) -> list[Dots]:
-    """Fainter with height, so that walls do not hide what stands before them."""
+    """Fainter with height, so that walls do not hide what stands before them. Many are drawn as fewer, larger ones."""
+    while len(centres) > _MOST_VOXELS:
+        size, corner = 2 * size, centres.min(axis=0) - size / 2
+        cells = ((centres - corner) // size).astype(np.int64)
+        centres = corner + (cells[np.unique(cells @ (2**40, 2**20, 1), return_index=True)[1]] + 0.5) * size
     colours, bands = theme.current(), np.clip(-centres[:, 2] // _BAND, 0, 4)
-    tones = [theme.faded(colours.muted, share) for share in (0.4, 0.3, 0.22, 0.16, 0.1)]
+    tones = [theme.faded(colours.muted, share) for share in (0.35, 0.26, 0.18, 0.12, 0.05)]
     return [Dots(centres[bands == band], tone, size) for band, tone in enumerate(tones)]
 
 
