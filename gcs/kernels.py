@@ -6,7 +6,7 @@ That is what lets one copy of the flight code serve both a 250 Hz loop and a fas
 
 from collections.abc import Callable
 from functools import cached_property
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numba
@@ -61,7 +61,7 @@ class Record(_Struct):
         plain = np.dtype([(name, _field_type(hint)) for name, hint in fields.items()], align=True)
         cls.layout = np.dtype(cast(Any, (cls, plain)))
         for name in fields:
-            setattr(cls, name, _accessor(name))
+            _add_accessor(cls, name, is_view=plain[name].kind == "V")
 
     @classmethod
     def new(cls, **values: Any) -> Self:
@@ -87,11 +87,17 @@ def _field_type(hint: Any) -> Any:
     return {float: np.float64, int: np.int64, bool: np.bool_}[hint]
 
 
-def _accessor(name: str) -> property:
+def _add_accessor(cls: type[Record], name: str, is_view: bool) -> None:
+    """An array or a record within is a view of the same memory, and so is made only once."""
+
     def store(record: Record, value: Any) -> None:
         record[name] = value
 
-    return property(itemgetter(name), store)
+    if is_view:
+        view, kept_as = cached_property(itemgetter(name)), f"_view_of_{name}"
+        view.__set_name__(cls, kept_as)
+        setattr(cls, kept_as, view)
+    setattr(cls, name, property(attrgetter(kept_as) if is_view else itemgetter(name), store))
 
 
 # numba reaches a record's memory through the buffer protocol, for which numpy spells out every field on

@@ -1,7 +1,7 @@
 """Flies a plan on the simulated agent, to learn what the flight will do."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +18,7 @@ from gcs.mission.sequence import waypoints_visited
 from gcs.mission.terrain import Terrain
 from gcs.mission.validation import farthest_from
 from gcs.onboard.guidance import mission_rules
-from gcs.sim.config import Airframe, Origin, Wind, load_world
+from gcs.sim.config import Airframe, Origin, Wind, World, load_world
 from gcs.sim.simulation import Simulation
 from gcs.station.firmware.perch import PerchAgent
 from gcs.station.mission_transfer import check_items
@@ -65,22 +65,48 @@ def rehearse(
     """`wind_from` is in degrees. The simulator's ground is flat, so the flown path is tested against `terrain`."""
     if not (0 <= wind_speed <= MAX_WIND and math.isfinite(wind_from)):
         raise InputError(f"wind of {wind_speed:g} m/s from {wind_from:g}°: the speed must be from 0 to {MAX_WIND:g}")
+    world = load_world(usual_world(plan)).model_copy(update={"wind": gusty(wind_speed, wind_from)})
+    return rehearse_in(world, plan, airframe, seed, terrain, on_progress)
+
+
+def usual_world(plan: Plan) -> str:
+    return "mocap" if plan.indoor else "field"
+
+
+def gusty(speed: float, from_deg: float) -> Wind:
+    return Wind(speed=speed, from_deg=from_deg, gusts=_GUST_SHARE * speed)
+
+
+def check_flyable(plan: Plan) -> None:
+    """Raises what would stop a rehearsal in any world."""
     if not plan.items:
         raise InputError("the plan has no mission items")
     check_items(plan.items)
+    _flyable(plan.with_ending(), _home(plan, None), None, [])
+    if refusal := next(agent_limits.refusals(replace(plan, items=())), None):
+        raise Refused(f"the agent would refuse {refusal.what}: {refusal.reason}")
+
+
+def rehearse_in(
+    world: World,
+    plan: Plan,
+    airframe: Airframe,
+    seed: int = 0,
+    terrain: Terrain | None = None,
+    on_progress: Callable[[float], None] = lambda share: None,
+    on_armed: Callable[[Simulation], None] = lambda simulation: None,
+) -> Rehearsal:
+    """The world is moved to the plan's home."""
+    check_flyable(plan)
     terrain = None if plan.indoor else terrain
     home, caveats = _home(plan, terrain), list[str]()
     if (whole := plan.with_ending()) is not plan:
         caveats.append(f"The plan has no ending, so a {'landing' if plan.indoor else 'return'} was added")
-    world = load_world("mocap" if plan.indoor else "field").model_copy(
-        update={
-            "origin": Origin(lat_deg=home.lat, lon_deg=home.lon, altitude=min(max(home.alt, -500), 9000)),
-            "wind": Wind(speed=wind_speed, from_deg=wind_from, gusts=_GUST_SHARE * wind_speed),
-        }
-    )
-    simulation = Simulation(airframe, world, seed)
+    origin = Origin(lat_deg=home.lat, lon_deg=home.lon, altitude=min(max(home.alt, -500), 9000))
+    simulation = Simulation(airframe, world.model_copy(update={"origin": origin}), seed)
     simulation.run_until_ready()
-    _load(simulation, whole, _flyable(whole, home, terrain, caveats))
+    _load(simulation, whole, _flyable(whole, home, terrain, caveats), world.parameters)
+    on_armed(simulation)
     flown = _fly(simulation, whole, terrain, on_progress)
     return replace(flown, events=[*flown.events, *caveats, *_assumptions(whole, home)])
 
@@ -138,16 +164,15 @@ def _listed(names: list[str]) -> str:
     return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if names[5:] else "")
 
 
-def _load(simulation: Simulation, plan: Plan, items: list[MissionItem]) -> None:
+def _load(simulation: Simulation, plan: Plan, items: list[MissionItem], chosen: Mapping[str, float]) -> None:
     agent, fence = simulation.agent, plan.fence.to_items()
-    if refusal := next(agent_limits.refusals(replace(plan, items=())), None):
-        raise Refused(f"the agent would refuse {refusal.what}: {refusal.reason}")
     for name in _SET_FOR_A_ROOM:
         agent.parameters.set(name, agent.parameters.declarations[name].default)
     agent.commander.mission.replace(items)
     agent.commander.pilot.geofence.replace(fence, plan.rally)
     agent.parameters.set("FENCE_CEILING", plan.fence.ceiling or 0)
     agent.parameters.set("NAV_RANGE_MAX", agent.parameters.declarations["NAV_RANGE_MAX"].high)
+    agent.parameters.set_all(chosen)
     try:
         agent.commander.arm()
         agent.commander.fly_mission()

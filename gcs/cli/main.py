@@ -11,6 +11,7 @@ from gcs import __version__
 from gcs.cli import (
     agent,
     calibrate,
+    campaign,
     demo,
     deploy,
     estimate,
@@ -40,6 +41,7 @@ app.command()(agent.agent)
 app.command()(deploy.deploy)
 app.command()(fly.fly)
 app.command()(scenario.scenario)
+app.command()(campaign.campaign)
 app.command()(estimate.estimate)
 app.command()(tune.tune)
 app.add_typer(mission.app, name="mission")
@@ -62,6 +64,12 @@ def open_window(
         list[str] | None,
         typer.Option(metavar="URL", help="udpin:HOST:PORT, udpout:, tcp:, tcpin:, /dev/ttyUSB0,57600 or a .tlog."),
     ] = None,
+    forward: Annotated[
+        list[str] | None, typer.Option(metavar="URL", help="Pass what the vehicles send on to another station.")
+    ] = None,
+    forward_commands: Annotated[
+        bool, typer.Option("--forward-commands", help="Let that station command the vehicles.")
+    ] = False,
     version: Annotated[bool, typer.Option("--version", help="Print the version and exit.")] = False,
 ) -> None:
     """Perch, a ground control station for multirotors. With no command, it opens the window."""
@@ -69,9 +77,11 @@ def open_window(
         print(f"Perch {__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        window.show(link or [])
+        window.show(link or [], forward or [], forward_commands)
     elif link:
         raise InputError(f"--link belongs after the command: gcs {context.invoked_subcommand} --link ...")
+    elif forward or forward_commands:
+        raise InputError("--forward is for the window, and goes with no command")
 
 
 def _interrupt(*_: object) -> None:

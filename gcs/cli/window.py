@@ -22,12 +22,14 @@ def require_qt() -> None:
         raise PerchError(qt_libraries.advice(missing))
 
 
-def show(links: Sequence[str]) -> None:
+def show(links: Sequence[str], forwards: Sequence[str], with_commands: bool) -> None:
     from gcs.station import Station
 
     with Station() as station:
         for link in links or [_USUAL_LINK]:
             station.connect(link)
+        for address in forwards:
+            station.forward(address, commands=with_commands)
         if not has_display() and "QT_QPA_PLATFORM" not in os.environ:
             raise PerchError("there is no display for the window; try gcs demo --headless")
         require_qt()

@@ -6,9 +6,10 @@ import re
 import numpy as np
 
 from gcs.errors import InputError
-from gcs.text import parse_number, quoted
+from gcs.text import parse_number, printable, quoted
 
 _COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 
 class Cells:
@@ -50,3 +51,9 @@ def number_text(value: float) -> str:
         return "nan"
     text = repr(float(value) + 0)
     return np.format_float_positional(value, trim="-") if "e" in text else text.removesuffix(".0")
+
+
+def text_cell(text: str) -> str:
+    """A spreadsheet would run text that looks like a formula. A leading apostrophe keeps it text."""
+    text = printable(text)
+    return f"'{text}" if text.startswith(FORMULA_STARTS) and parse_number(text) is None else text

@@ -81,6 +81,11 @@ class Link:
             self._forwarded[frame.header.sender] += 1
             self._write(reframe(frame.data, sequence=self._forwarded[frame.header.sender]), frame.header.message_id)
 
+    def relay(self, frame: Frame) -> None:
+        """Byte for byte: under its own number and signature, and never ours. A key is not passed on."""
+        if frame.header.message_id != _KEY:
+            self._write(frame.data, frame.header.message_id, sign=False)
+
     def close(self) -> None:
         if self._opening is not None:
             self._opening.add_done_callback(_close_unwanted)
@@ -92,11 +97,11 @@ class Link:
     def _is_locked(self) -> bool:
         return bool(self._strict and self.signing and self.signing.key)
 
-    def _write(self, frame: bytes, message_id: int) -> None:
+    def _write(self, frame: bytes, message_id: int, sign: bool = True) -> None:
         if self._transport is None:
             return
         try:
-            self._transport.write(self.signing.sign(frame, self._id) if self.signing else frame)
+            self._transport.write(self.signing.sign(frame, self._id) if self.signing and sign else frame)
         except OSError as error:
             self._break(os_reason(error))
             return

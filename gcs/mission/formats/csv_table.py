@@ -10,12 +10,12 @@ from itertools import chain, islice, product
 from typing import NamedTuple
 
 from gcs.errors import InputError
-from gcs.formats.cells import Cells, number_text
+from gcs.formats.cells import FORMULA_STARTS, Cells, number_text, text_cell
 from gcs.mission.formats.features import KEYS, PARAMS, Feature, Shape, from_features, property_text, to_features
 from gcs.mission.formats.foreign import FEATURES, lost_fields
 from gcs.mission.model import Command, Frame
 from gcs.mission.plan import Plan
-from gcs.text import parse_number, printable, quoted
+from gcs.text import parse_number, quoted
 
 _SEPARATORS = ",;\t| "
 _TITLE_LINES = 50
@@ -33,7 +33,6 @@ _WORDS = {
     "frame": {"relative": 3, "abovehome": 3, "absolute": 0, "amsl": 0, "sealevel": 0, "terrain": 10, "agl": 10},
     "autocontinue": {"true": 1, "yes": 1, "false": 0, "no": 0},
 }
-_FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 
 def _column(heading: str) -> tuple[str, float]:
@@ -167,12 +166,8 @@ def write(plan: Plan) -> tuple[str, list[str]]:
 
 
 def _cell(value: object) -> str:
-    """A spreadsheet would run a name that looks like a formula. A leading apostrophe keeps it text."""
-    if isinstance(value, int | float):
-        return number_text(value)
-    text = printable(property_text(value))
-    return f"'{text}" if text.startswith(_FORMULA_STARTS) and parse_number(text) is None else text
+    return number_text(value) if isinstance(value, int | float) else text_cell(property_text(value))
 
 
 def _unguarded(text: str) -> str:
-    return text[1:] if text.startswith("'") and text[1:].startswith(_FORMULA_STARTS) else text
+    return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text
