@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 from gcs.station import Job, Station, Vehicle
@@ -12,6 +13,8 @@ from gcs.station.rules import RESCUES, Order
 from .widgets.labels import Tone
 
 T = TypeVar("T")
+
+MOST_RECENT = 12
 
 _NEWS_TIME = {Tone.DANGER: 30.0, Tone.WARNING: 10.0}  # s; 5 for the rest
 _CONFIRMATION_TIME = 6.0  # s
@@ -37,8 +40,10 @@ class Desk:
         self.station = station
         self.vehicle: Vehicle | None = None
         self.news: News | None = None
-        self.advice = "Open a link on the Links page, or try a simulated flight with: gcs demo"
+        self.advice = "Open a link on the Links page, or press Perch at the top left to try the simulator."
         """What to do while there is no vehicle."""
+        self.recent: list[tuple[str, str]] = []
+        """Of each file, newest first: "plan" or "log", and its path."""
         self._pending: list[_Pending] = []
         self._leaving: tuple[object, float] = (None, 0.0)
         self._worker = ThreadPoolExecutor(2, "window worker")
@@ -80,6 +85,10 @@ class Desk:
         if order in _FOR_RUNNING_MOTORS and not armed and vehicle.connected:
             return vehicle.obstacle(order) or "the vehicle is disarmed"
         return vehicle.obstacle(order)
+
+    def remember(self, kind: str, path: Path | str) -> None:
+        entry = (kind, str(Path(path).absolute()))
+        self.recent = [entry, *(each for each in self.recent if each != entry)][:MOST_RECENT]
 
     def tell(self, text: str, tone: Tone = Tone.PLAIN, seconds: float | None = None) -> None:
         self.news = News(text, tone, self.now + (seconds or _NEWS_TIME.get(tone, 5.0)))

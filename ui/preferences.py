@@ -23,6 +23,8 @@ class Preferences:
     terrain: str = ""
     definitions: str = ""
     """A file of parameter definitions."""
+    units: str = "metric"
+    recent: list[tuple[str, str]] = field(default_factory=list)
 
 
 def _path() -> Path:
@@ -39,7 +41,12 @@ def load() -> Preferences:
             stored["geometry"],
             {name: [int(size) % 100_000 for size in sizes] for name, sizes in stored["splitters"].items()},
             [str(name) for name in stored["plotted"]],
-            *(str(stored.get(name, "")) for name in ("tiles", "tile_credit", "terrain", "definitions")),
+            tiles=str(stored.get("tiles", "")),
+            tile_credit=str(stored.get("tile_credit", "")),
+            terrain=str(stored.get("terrain", "")),
+            definitions=str(stored.get("definitions", "")),
+            units=str(stored.get("units", "metric")),
+            recent=[(str(kind), str(path)) for kind, path in stored.get("recent", ())],
         )
     except (OSError, ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
         return Preferences()

@@ -43,8 +43,8 @@ def demo(
     if windowed:
         require_qt()
 
-    from gcs.cli.simulator_process import SimulatorProcess
     from gcs.station import Station
+    from gcs.station.simulator_process import SimulatorProcess
 
     plan = _plan_for(world)
     speed = speed or (_SCREENSHOT_SPEED if screenshot else _HEADLESS_SPEED if headless else 1.0)

@@ -14,6 +14,7 @@ from gcs.cli import (
     campaign,
     demo,
     deploy,
+    desktop,
     estimate,
     fly,
     gains,
@@ -55,6 +56,7 @@ app.add_typer(walls.app, name="walls")
 app.add_typer(slam.app, name="slam")
 app.command()(mocap.mocap)
 app.command()(plugins.plugins)
+app.command()(desktop.desktop)
 
 
 @app.callback(invoke_without_command=True)

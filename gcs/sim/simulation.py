@@ -9,7 +9,6 @@ import numpy as np
 from gcs.clock import Clock
 from gcs.errors import InputError, PerchError, Refused
 from gcs.geometry.earth import AIR_DENSITY, GRAVITY
-from gcs.mavlink.workshop import Fault
 from gcs.mission.landmarks import Kind, Landmark, LandmarkMap
 from gcs.onboard.agent import Agent
 from gcs.onboard.hardware import RATE
@@ -40,7 +39,6 @@ class Simulation:
         self.agent.walls.replace(world.room.walls if world.room else ())
         self.agent.navigator.landmarks.replace(_surveyed(world, airframe.leg_height))
         self.agent.eye.on_camera_pose = self.aircraft.faults.teleported
-        self.agent.eye.teleport = lambda: self.aircraft.faults.inject(Fault.TELEPORT)  # TEMP
         self.agent.guard.trust()
 
     def run(self, seconds: float) -> None:

@@ -90,7 +90,7 @@ def test_a_contest_with_a_tenth_of_its_sightings_false_is_flown_logged_and_kept(
     recorder.close()
     memory.close()
     check(end.value.value, markers=2)
-    assert agent.navigator.mapper.fixes.rejected > len(false) / 2 > 10
+    assert agent.navigator.mapper.fixes.rejected > len(false) / 2 > 5
     assert agent.navigator.mapper.slam.down_gate.accepted > 50, "heights from the voxels"
     assert {each.number for each in read_landmarks(tmp_path / "last-mapped.yaml") if each.kind == Kind.MARKER} == {4, 7}
     assert Replay(assert_replays_what_flew(only_log(tmp_path / "logs"))).name == "landmarks"

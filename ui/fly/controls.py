@@ -1,5 +1,7 @@
 """The orders that start things. Those that end them are in the top bar, on every page."""
 
+import math
+
 from PySide6.QtGui import QValidator
 from PySide6.QtWidgets import QAbstractSpinBox, QDoubleSpinBox, QGridLayout, QWidget
 
@@ -8,11 +10,13 @@ from gcs.station import Vehicle
 from gcs.station.orders import MAX_HEIGHT
 from gcs.station.rules import Order
 
+from .. import units
 from ..desk import Desk
 from ..widgets.buttons import Button, Choice, HoldButton, set_available
 from ..widgets.labels import ElidedLabel, Tone, sentence
 
 _OUTDOORS, _INDOORS = 5.0, 1.0  # m of take-off
+_LOWEST, _ROUNDING = 0.3, 0.03  # m
 
 
 class HeightBox(QDoubleSpinBox):
@@ -20,11 +24,26 @@ class HeightBox(QDoubleSpinBox):
         super().__init__()
         self.setAccessibleName(name)
         self.setToolTip(name)
-        self.setRange(0.3, MAX_HEIGHT)
         self.setDecimals(1)
-        self.setSuffix(" m")
-        self.setValue(value)
         self.setButtonSymbols(QAbstractSpinBox.ButtonSymbols.NoButtons)
+        self._factor = 1.0
+        self.metres = value
+
+    @property
+    def metres(self) -> float:
+        """What the box says, in the unit that it says."""
+        return self.value() / self._factor
+
+    @metres.setter
+    def metres(self, value: float) -> None:
+        unit, self._factor = units.shown("m")
+        self.setRange(_LOWEST * self._factor, math.floor(MAX_HEIGHT * self._factor))
+        self.setSuffix(f" {unit}")
+        self.setValue(value * self._factor)
+
+    def follow_units(self) -> None:
+        if units.shown("m")[1] != self._factor:
+            self.metres = self.metres
 
     def validate(self, text: str, position: int) -> tuple[QValidator.State, str, int]:
         # Either mark is the decimal one. Taken for a thousands separator, it would turn 2,5 m into 25 m.
@@ -106,10 +125,12 @@ class Controls(QWidget):
     def _offer_height(self, vehicle: Vehicle | None) -> None:
         """Five metres would be through the ceiling. A height that was typed stays, and silence raises none."""
         health = vehicle.indoors.health if vehicle else None
-        if health and self.take_off_height.value() == self._usual_height:
+        box = self.take_off_height
+        box.follow_units()
+        if health and abs(box.metres - self._usual_height) < _ROUNDING:
             self._usual_height = _OUTDOORS if health.source in OUTDOORS else _INDOORS
-            if self.take_off_height.value() != self._usual_height:
-                self.take_off_height.setValue(self._usual_height)
+            if abs(box.metres - self._usual_height) > _ROUNDING:
+                box.metres = self._usual_height
 
     def _next_step(self, vehicle: Vehicle | None) -> str:
         if vehicle is None or (reason := vehicle.obstacle(Order.SET_MODE)):
@@ -124,7 +145,7 @@ class Controls(QWidget):
 
     def _take_off(self) -> None:
         self.take_off_height.interpretText()
-        self._desk.order(lambda vehicle: vehicle.take_off(self.take_off_height.value()))
+        self._desk.order(lambda vehicle: vehicle.take_off(self.take_off_height.metres))
 
 
 def _modes(vehicle: Vehicle) -> list[str]:

@@ -9,9 +9,9 @@ from gcs.station import Vehicle
 from gcs.station.rules import Order
 
 from ..desk import Desk
+from ..units import length_text
 from ..widgets.buttons import Button, ToolButton
 from ..widgets.labels import Label
-from ..widgets.painting import length_text
 from .controls import HeightBox
 from .map import FlightMap
 
@@ -27,7 +27,7 @@ class GoToPrompt(QFrame):
         self._vehicle: Vehicle | None = None
         self._question = Label()
         self.height_box = HeightBox("Height above home", 10.0)
-        self.height_box.setFixedWidth(78)
+        self.height_box.setFixedWidth(84)
         self.go = Button("Go", self._confirm, kind="primary")
         row = QHBoxLayout(self)
         row.setContentsMargins(10, 6, 6, 6)
@@ -60,7 +60,7 @@ class GoToPrompt(QFrame):
             self._desk.tell(f"Cannot fly there: {obstacle}")
         elif vehicle and vehicle.state.position:
             self._map.pin = place
-            self.height_box.setValue(vehicle.state.position.height)
+            self.height_box.metres = vehicle.state.position.height
             self.show()
             self.go.setFocus()
             self.refresh()
@@ -68,7 +68,7 @@ class GoToPrompt(QFrame):
     def _confirm(self) -> None:
         self.height_box.interpretText()
         if (place := self._map.pin) and self._desk.vehicle is self._vehicle:
-            self._desk.order(lambda vehicle: vehicle.go_to(place.lat, place.lon, self.height_box.value()))
+            self._desk.order(lambda vehicle: vehicle.go_to(place.lat, place.lon, self.height_box.metres))
         self.hide()
 
     def _dismiss(self) -> None:

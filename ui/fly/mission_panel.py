@@ -12,7 +12,7 @@ from gcs.station import Vehicle
 from gcs.station.mission_state import Knowledge, MissionState
 from gcs.station.rules import Order
 
-from .. import theme
+from .. import theme, units
 from ..desk import Desk
 from ..widgets.buttons import ToolButton, set_available
 from ..widgets.file_picker import MISSION_FILES, pick_file
@@ -27,7 +27,7 @@ _ROOT = QModelIndex()
 def _detail(item: MissionItem) -> str:
     first, second, *_ = item.params
     if item.command == Command.CHANGE_SPEED:
-        return f"{second:g} m/s" if second > 0 else ""
+        return units.text(second, "m/s") if second > 0 else ""
     if item.command == Command.JUMP:
         return f"to {first:g}, " + ("always" if second < 0 else f"{second:g}×")
     if item.command == Command.YAW:
@@ -35,7 +35,7 @@ def _detail(item: MissionItem) -> str:
     held = item.command in (Command.WAYPOINT, Command.SPLINE_WAYPOINT, Command.LOITER_TIME) and first > 0
     parts = [f"{first:g} s"] if held else []
     if item.is_geographic and item.alt and not math.isnan(item.alt) and item.command != Command.LAND:
-        parts.append(f"{item.alt:.4g} m{_HEIGHT_REFERENCES.get(plain_frame(item.frame), '')}")
+        parts.append(f"{units.text(item.alt)}{_HEIGHT_REFERENCES.get(plain_frame(item.frame), '')}")
     return " · ".join(parts)
 
 

@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QWidget
 from gcs.geometry.geodesy import GeoPoint
 
 from .. import theme
+from ..units import length_text
 from ..widgets.buttons import ToolButton
-from ..widgets.painting import length_text
 from . import layers
 from .tile_layer import TileLayer
 from .viewport import Viewport

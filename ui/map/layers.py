@@ -16,8 +16,9 @@ from gcs.mission.route import Route
 from gcs.station import Vehicle
 from gcs.station.state import Wind, fresh
 
-from .. import theme
-from ..widgets.painting import Array, draw_path, draw_text, length_text, pen, polygon, round_step
+from .. import theme, units
+from ..units import length_text, round_length
+from ..widgets.painting import Array, draw_path, draw_text, pen, polygon
 from .viewport import Viewport
 
 MOST_MARKERS = 150
@@ -34,7 +35,7 @@ def screen_point(view: Viewport, place: GeoPoint) -> QPointF:
 
 
 def grid_step(view: Viewport) -> float:
-    return round_step(_LEAST_GRID_PIXELS * view.metres_per_pixel)
+    return round_length(_LEAST_GRID_PIXELS * view.metres_per_pixel)
 
 
 def draw_grid(painter: QPainter, view: Viewport, anchor: GeoPoint | None) -> None:
@@ -155,7 +156,7 @@ def draw_vehicles(
 
 def draw_scale(painter: QPainter, view: Viewport, credit: str) -> None:
     colours, (width, height) = theme.current(), view.size
-    metres = round_step(60 * view.metres_per_pixel)
+    metres = round_length(60 * view.metres_per_pixel)
     length, base = metres / view.metres_per_pixel, height - 10
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(theme.faded(colours.panel, 0.85))
@@ -170,7 +171,10 @@ def draw_wind(painter: QPainter, wind: Wind, now: float) -> None:
     """The arrow flies with the air."""
     colours, is_stale = theme.current(), wind.is_stale(now)
     colour = colours.muted if is_stale else colours.text
-    text = f"Wind {wind.speed:.1f} m/s from {round(math.degrees(wind.source)) % 360:03d}°" + " · stale" * is_stale
+    text = (
+        f"Wind {units.text(wind.speed, 'm/s', '.1f')} from {round(math.degrees(wind.source)) % 360:03d}°"
+        + " · stale" * is_stale
+    )
     painter.setFont(theme.font(12))
     width = painter.fontMetrics().horizontalAdvance(text)
     painter.setPen(Qt.PenStyle.NoPen)

@@ -5,8 +5,9 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from .. import theme
-from ..widgets.painting import Array, draw_notice, draw_path, draw_text, length_text, pen, polygon, round_step
+from .. import theme, units
+from ..units import length_text, round_length
+from ..widgets.painting import Array, draw_notice, draw_path, draw_text, pen, polygon
 from .review import Review
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 56, 24, 30, 22  # pixels
@@ -39,7 +40,7 @@ class ProfileView(QWidget):
         def pixels(points: Array) -> Array:
             return np.asarray((points - (0, low)) * scale + (area.left(), area.bottom()))
 
-        across, up = round_step(80 / scale[0]), round_step(-22 / scale[1])
+        across, up = round_length(80 / scale[0]), round_length(-22 / scale[1])
         for metres in np.arange(0, distances[-1], across):
             x = pixels(np.array((metres, 0)))[0]
             self._rule(
@@ -47,7 +48,9 @@ class ProfileView(QWidget):
             )
         for metres in np.arange(np.ceil(low / up), np.floor(high / up) + 1) * up:
             y = pixels(np.array((0, metres)))[1]
-            self._rule(painter, QLineF(area.left(), y, area.right(), y), QPointF(_LEFT / 2, y), f"{metres + 0:g} m")
+            self._rule(
+                painter, QLineF(area.left(), y, area.right(), y), QPointF(_LEFT / 2, y), units.text(metres, style="g")
+            )
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(colours.ground)
@@ -68,7 +71,7 @@ class ProfileView(QWidget):
                 draw_text(
                     painter, QPointF(labelled_at, corners[index, 1] - 9), str(route.numbers[index]), colours.mission
                 )
-        summary = f"{length_text(distances[-1])} long · up to {route.heights.max():.4g} m above home"
+        summary = f"{length_text(distances[-1])} long · up to {units.text(route.heights.max())} above home"
         draw_text(painter, QPointF(area.center().x(), 8), summary, colours.muted)
 
     @staticmethod

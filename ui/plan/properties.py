@@ -15,6 +15,7 @@ from gcs.mission.model import command_title, plain_frame, takes_location
 from gcs.mission.patterns import Corridor, Pattern, Survey
 from gcs.mission.validation import check_item
 
+from .. import units
 from .actions import with_zone
 from .document import Document, Kind
 
@@ -71,7 +72,20 @@ def with_command(item: MissionItem, command: int) -> MissionItem:
 
 
 def describe(document: Document, blocks: Sequence[int] | None = None) -> tuple[str, list[Property]]:
-    """A title and the fields, of the selection or of some blocks."""
+    """A title and the fields, of the selection or of some blocks, in the units that are shown."""
+    title, fields = _described(document, blocks)
+    return title, list(map(_converted, fields))
+
+
+def _converted(field: Property) -> Property:
+    unit, factor = units.shown(field.unit)
+    if unit == field.unit or field.choices:
+        return field
+    value = None if field.value is None else float(f"{field.value * factor:.7g}")
+    return replace(field, value=value, unit=unit, put=lambda plan, typed: field.put(plan, typed / factor))
+
+
+def _described(document: Document, blocks: Sequence[int] | None) -> tuple[str, list[Property]]:
     plan, chosen = document.plan, document.chosen(Kind.BLOCK) if blocks is None else blocks
     if len(chosen) > 1:
         return f"{len(chosen)} selected", list(_heights(document, chosen))
@@ -91,8 +105,8 @@ def pattern_note(pattern: Pattern) -> str:
     if not isinstance(pattern, Survey | Corridor):
         return ""
     try:
-        photos = f", photos {pattern.trigger_distance:.3g} m" if pattern.trigger_distance else ""
-        return f"lanes {pattern.lane_spacing:.3g} m{photos}"
+        photos = f", photos {units.text(pattern.trigger_distance, style='.3g')}" if pattern.trigger_distance else ""
+        return f"lanes {units.text(pattern.lane_spacing, style='.3g')}{photos}"
     except InputError:
         return ""
 

@@ -9,10 +9,12 @@ from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QProgressBar, QVBoxLayout,
 from gcs.mission import Plan, write_plan
 from gcs.text import parse_number
 
+from .. import units
 from ..subcommand import Subcommand
+from ..units import length_text
 from ..widgets.buttons import Button, Choice
 from ..widgets.labels import NOTHING, Label, Readout, Tone, sentence, set_tip
-from ..widgets.painting import Array, length_text
+from ..widgets.painting import Array
 from .document import Document
 
 _AIRFRAMES = {"Quad, 1.15 kg": "quad", "Hexa, 2.11 kg": "hexa"}
@@ -38,6 +40,7 @@ class RehearsalPanel(QWidget):
         self._run: _Run | None = None
         self._rehearsed: Plan | None = None
         self.wind, self.wind_from = _box("Wind speed", "0"), _box("Wind direction", "270")
+        self._wind_unit = Label()
         self.airframe = Choice("Airframe")
         self.airframe.offer(list(_AIRFRAMES))
         self.button = Button("Rehearse", self._press, kind="primary")
@@ -49,7 +52,7 @@ class RehearsalPanel(QWidget):
         self.margin, self.distance = Readout("Fence margin", 96), Readout("Distance", 70)
         self._readouts = (self.time, self.distance, self.battery, self.margin)
         controls, results = QHBoxLayout(), QHBoxLayout()
-        for widget in (Label("Wind"), self.wind, Label("m/s from"), self.wind_from, Label("°"), self.airframe):
+        for widget in (Label("Wind"), self.wind, self._wind_unit, self.wind_from, Label("°"), self.airframe):
             controls.addWidget(widget)
         controls.addStretch()
         controls.addWidget(self.button)
@@ -72,6 +75,7 @@ class RehearsalPanel(QWidget):
 
     def refresh(self) -> None:
         run = self._run
+        self._wind_unit.setText(f"{units.shown('m/s')[0]} from")
         if run and not run.is_alive():
             self._run = None
             self._show(run.plan, run.outcome)
@@ -93,7 +97,7 @@ class RehearsalPanel(QWidget):
             self.verdict.display("The wind's speed and direction must be numbers.", Tone.WARNING)
         elif self._run is None:
             options = [
-                f"--wind={speed}",
+                f"--wind={speed / units.shown('m/s')[1]}",
                 f"--wind-from={source}",
                 f"--airframe={_AIRFRAMES[self.airframe.currentText()]}",
             ]
@@ -120,7 +124,8 @@ class RehearsalPanel(QWidget):
         self.distance.display(length_text(result["distance_m"]))
         self.battery.display(f"{battery:.0%}", Tone.WARNING if battery < 0.3 else Tone.PLAIN)
         self.margin.display(
-            "No fence" if margin is None else f"{margin:.1f} m", Tone.DANGER if (margin or 0) < 0 else Tone.PLAIN
+            "No fence" if margin is None else units.text(margin, style=".1f"),
+            Tone.DANGER if (margin or 0) < 0 else Tone.PLAIN,
         )
         photos = f", {result['photos']} photos" if result["photos"] else ""
         verdict = "Completed" if result["completed"] else "Not completed"

@@ -30,7 +30,7 @@ from gcs.mission.fence import zone_title
 from gcs.mission.fields import fields_of
 from gcs.mission.model import command_title, plain_frame
 
-from .. import theme
+from .. import theme, units
 from .actions import Actions
 from .document import Document, Kind, Ref
 from .inspector import enter, text_of
@@ -46,12 +46,12 @@ _Role = Qt.ItemDataRole
 
 
 def _height(frame: int, metres: float) -> str:
-    return f"{metres:.5g} m{_DATUMS.get(plain_frame(frame), '')}"
+    return f"{units.text(metres, style='.5g')}{_DATUMS.get(plain_frame(frame), '')}"
 
 
 def _item_cells(item: MissionItem) -> tuple[str, str, str]:
     values = ((field, item.numbers()[field.index]) for field in fields_of(item))
-    details = [f"{field.label} {value:g} {field.unit}".strip() for field, value in values if value > 0]
+    details = [f"{field.label} {units.text(value, field.unit, 'g')}" for field, value in values if value > 0]
     height = _height(item.frame, item.alt) if item.is_geographic and not item.keeps_height else ""
     return command_title(item.command), item.note or "".join(details[:1]), height
 
@@ -133,11 +133,11 @@ class PlanModel(QAbstractTableModel):
             return _block_cells(self.version.blocks[ref.at])
         if ref.kind is Kind.ZONE:
             zone = plan.fence.zones[ref.at]
-            size = f"Radius {zone.radius:.4g} m" if isinstance(zone, Circle) else f"{len(zone.points)} corners"
+            size = f"Radius {units.text(zone.radius)}" if isinstance(zone, Circle) else f"{len(zone.points)} corners"
             return "Fence", zone_title(zone), size, ""
         if ref.kind is Kind.RALLY:
             return f"R{ref.at + 1}", "Rally point", "", _item_cells(plan.rally[ref.at])[2]
-        ceiling = f"Ceiling {plan.fence.ceiling:g} m" if plan.fence.ceiling else ""
+        ceiling = f"Ceiling {units.text(plan.fence.ceiling, style='g')}" if plan.fence.ceiling else ""
         return "", "Room origin" if plan.indoor else "Home" if plan.home else "No home", ceiling, ""
 
 

@@ -101,6 +101,7 @@ class PlanToolbar(QFrame):
 
     def _open_or_merge(self, path: Path, opened: Plan) -> None:
         document = self._document
+        self._desk.remember("plan", path)
         if (joined := merged(document.plan, opened)) is None:
             document.open(opened, path, saved=True)
             self._tell_of(list(opened.warnings), "")
@@ -117,6 +118,7 @@ class PlanToolbar(QFrame):
         def done(warnings: list[str]) -> None:
             if not warnings:  # a copy that lacks something does not make the work safe
                 self._document.mark_saved(version, path)
+            self._desk.remember("plan", path)
             self._tell_of(warnings, f"Saved {path.name}")
 
         self._desk.in_background("Save", lambda: write_plan(version.plan, path), done)

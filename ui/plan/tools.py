@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from gcs.mission import Circle, Polygon
 from gcs.mission.patterns import Corridor, ExpandingSquare, Orbit, SectorSearch, Survey
 
-from ..widgets.painting import round_step
+from ..units import round_step
 from .actions import Actions, Ring
 
 _AREA = "Click the corners, then press Enter or double-click"

@@ -10,7 +10,8 @@ from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent,
 from PySide6.QtWidgets import QWidget
 
 from .. import theme
-from ..widgets.painting import Array, draw_notice, length_text, pen
+from ..units import length_text
+from ..widgets.painting import Array, draw_notice, pen
 from .camera import Camera
 from .graphics import use_opengl
 from .painted import paint_shapes

@@ -15,7 +15,8 @@ from gcs.station.state import Attitude, Position, fresh
 
 from .. import theme
 from ..route import in_space
-from ..widgets.painting import Array, round_step
+from ..units import round_length
+from ..widgets.painting import Array
 from .camera import Camera
 
 LEAST_DOT = 2.0  # pixels
@@ -73,7 +74,7 @@ def place_of(position: Position, frame: LocalFrame) -> Array:
 
 
 def grid_step(camera: Camera) -> float:
-    return round_step((camera.distance + abs(camera.target[2])) / 8)
+    return round_length((camera.distance + abs(camera.target[2])) / 8)
 
 
 def build(vehicle: Vehicle, route: Route, camera: Camera, now: float, model_share: float) -> list[Shape]:

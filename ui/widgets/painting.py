@@ -1,7 +1,5 @@
 """Drawing helpers for the map, the 3D view and the instruments."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
@@ -62,13 +60,3 @@ def draw_notice(painter: QPainter, area: QRectF, title: str, advice: str = "") -
     painter.setPen(colours.muted)
     below = QRectF(area.left() + 24, area.center().y() + 4, area.width() - 48, 80)
     painter.drawText(below, Qt.AlignmentFlag.AlignHCenter | Qt.TextFlag.TextWordWrap, advice)
-
-
-def round_step(at_least: float) -> float:
-    """The next of 1, 2, 5, 10, 20 and so on."""
-    decade = 10.0 ** math.floor(math.log10(at_least))
-    return next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= at_least)
-
-
-def length_text(metres: float) -> str:
-    return f"{metres / 1000:.4g} km" if metres >= 1000 else f"{metres:.0f} m" if metres >= 100 else f"{metres:.3g} m"

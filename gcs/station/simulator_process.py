@@ -8,7 +8,8 @@ import time
 from typing import Self
 
 from gcs.errors import PerchError
-from gcs.station import Station, Vehicle
+from gcs.station.station import Station
+from gcs.station.vehicle import Vehicle
 
 _START_TIME = 600.0  # s; a small computer compiles slowly
 
@@ -21,7 +22,7 @@ class SimulatorProcess:
         with socket.socket(type=socket.SOCK_DGRAM) as probe:
             probe.bind(("127.0.0.1", 0))
             port = probe.getsockname()[1]
-        self._station.connect(f"udpin:127.0.0.1:{port}")
+        self._link = self._station.connect(f"udpin:127.0.0.1:{port}")
         self._errors = tempfile.TemporaryFile()
         options = ["--link", f"udpout:127.0.0.1:{port}", "--speed", str(self._speed), "--airframe", "quad-x"]
         self._process = subprocess.Popen(
@@ -36,6 +37,12 @@ class SimulatorProcess:
     def __exit__(self, *_: object) -> None:
         with self._errors, self._process:
             self._process.kill()
+        self._station.disconnect(self._link)
+
+    @property
+    def vehicle(self) -> Vehicle | None:
+        """Only ever the simulated one: a real vehicle may be connected too."""
+        return next((each for each in self._station.vehicles if each.routes.active.connection is self._link), None)
 
     def check(self) -> None:
         if self._process.poll() is not None:
