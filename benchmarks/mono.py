@@ -2,7 +2,6 @@
 
 import os
 import sys
-import threading
 import time
 from concurrent.futures import Executor, Future
 from pathlib import Path
@@ -57,24 +56,6 @@ def speed(name: str, views: list[View]) -> None:
     )
 
 
-def interpreter_lock(views: list[View]) -> None:
-    """How much CPU time SLAM's thread takes while another thread waits for the lock, at 1 kHz."""
-    slam, held = MonoSlam(MonoTuning.new()), []
-    worker = threading.Thread(target=lambda: [slam.track(view) for view in views])
-    worker.start()
-    clock = time.pthread_getcpuclockid(worker.ident)
-    while worker.is_alive():
-        try:
-            before = time.clock_gettime(clock)
-            time.sleep(0.001)
-            held.append(max(time.clock_gettime(clock) - before - 0.001, 0.0))
-        except OSError:  # the thread has ended
-            break
-    worker.join()
-    usual, rare = np.percentile(held, (99, 99.9)) * 1e3
-    print(f"A thread beside it wakes late by {usual:.2f} ms (99 %), {rare:.2f} ms (99.9 %), {max(held) * 1e3:.2f} ms")
-
-
 def recordings(data: Path) -> None:
     for name in LENSES:
         recording = Recording.load(data, name)
@@ -106,7 +87,6 @@ if __name__ == "__main__":
     warm_up()
     rendered = [moment.view for moment in flight(TOUR[4:8], first, size=(640, 480), rate=20)]
     speed("mono-room at 640 × 480", rendered)
-    interpreter_lock(rendered)
     if folder := os.environ.get("GCS_TEST_DATA"):
         images, _, lens = Recording.load(Path(folder), "new_tsukuba")
         speed("New Tsukuba at 640 × 480", [View(image, lens, 0.0) for image in images])

@@ -157,6 +157,15 @@ def test_the_gyros_carry_it_through_jerks_without_relocalising(monkeypatch):
     assert all(poses[5:])
 
 
+def test_what_travels_with_the_camera_is_not_mapped(hop):
+    caption = np.kron(np.random.default_rng(0).integers(0, 256, (8, 64), np.uint8), np.ones((5, 5), np.uint8))
+    views = [replace(each.view, pixels=np.vstack((each.view.pixels[:200], caption))) for each in hop[24:55]]
+    slam = MonoSlam(MonoTuning.new())
+    pairs = fly(slam, [each._replace(view=view) for each, view in zip(hop[24:55], views, strict=True)])
+    assert rms_error(*positions(pairs)) < 0.01
+    assert np.mean(slam.explorer.world.points.corners[:, 1] > 207) < 0.01
+
+
 def test_the_map_stays_within_its_bounds(hop):
     slam, pairs = MonoSlam(MonoTuning.new(most_keyframes=10, most_points=1500)), []
     for moment in hop:

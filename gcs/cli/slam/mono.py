@@ -1,5 +1,6 @@
 """`gcs slam mono`."""
 
+import functools
 import itertools
 import math
 from collections.abc import Iterable
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from gcs.onboard.perception.mono.recording import Trajectory
 
 _PATIENCE = 3  # frames; a new map costs nothing here, since the old one is sought until the new one has started
+_LAST_RESORT = 0.007  # rad of parallax, for a recording that ends before there is more
 _NARROWEST, _WIDEST = math.radians(2), math.radians(160)
 
 
@@ -37,7 +39,9 @@ def mono(
     if output.exists() and any(map(output.samefile, images.paths)):
         raise InputError(f"{output}: is one of the images")
     _check_lens(lens, images.width, images.height)
-    maps = trace_recording(images.__getitem__, len(images), lens, MonoTuning.new(patience=_PATIENCE))
+    usual, eager = MonoTuning.new(patience=_PATIENCE), MonoTuning.new(patience=_PATIENCE, start_parallax=_LAST_RESORT)
+    trace = functools.partial(trace_recording, images.__getitem__, len(images), lens)
+    maps = trace(usual) or trace(eager)
     if not maps:
         raise PerchError(f"{folder}: no map could be started: the camera must move, not only turn, past some texture")
     poses, *others = maps

@@ -26,7 +26,9 @@ _COASTING = 5  # frames after a loss in which the last good one is still followe
 class Explorer:
     """Only the tracking thread touches it. The mapper is handed a map and hands back another."""
 
-    def __init__(self, tuning: MonoTuning, mapper: Executor | None, world: Map, placed: Placement) -> None:
+    def __init__(
+        self, tuning: MonoTuning, mapper: Executor | None, world: Map, placed: Placement, elsewhere: Frame | None = None
+    ) -> None:
         self.world, self.last = world, placed
         self.missed = 0
         """Frames since `last`."""
@@ -34,6 +36,7 @@ class Explorer:
         """And how often the scale has been lost."""
         self._tuning, self._mapper = tuning, mapper
         self._job: Future[Map] | None = None
+        self._elsewhere = elsewhere
         self._motion: Array = np.eye(4)
         self._plenty: int | None = None
 
@@ -62,7 +65,7 @@ class Explorer:
     def extend(self) -> None:
         """Gives the newest keyframe, which is the last frame, its new points, and hands the map to the mapper."""
         world, last, tuning = self.world, self.last, self._tuning
-        corners = find_corners(last.frame, last.tracks.pixels, tuning.features)
+        corners = find_corners(last.frame, last.tracks.pixels, tuning.features, self._elsewhere)
         new = Points.at_corners(
             last.frame, corners, len(world.poses) - 1, world.next_point, self._guess(corners), last.nearness
         )
@@ -79,8 +82,11 @@ class Explorer:
             self._adopt(since(self.world, keyframe))
             self.rescaled += 1
         if self._needs_keyframe():
+            has_moved = self._novelty()[-1] > 0.5
             self._add_keyframe()
             self.extend()
+            if has_moved:
+                self._elsewhere = self.last.frame
 
     def _guess(self, corners: Array) -> Array:
         """A new point is probably as near as its neighbours in the picture."""

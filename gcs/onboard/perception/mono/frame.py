@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gcs.geometry.lens import Lens
 from gcs.kernels import Array
-from gcs.onboard.perception.mono.patches import MARGIN
+from gcs.onboard.perception.mono.patches import MARGIN, cut_patches
 
 Image = NDArray[np.uint8]
 
@@ -16,6 +16,7 @@ _LARGEST = 500_000  # pixels; a larger picture is shrunk to this
 _FINEST_FLOW = 120_000  # pixels; in a larger picture, flow is found at half size
 _FOCUS = 0.9  # pixels of smoothing, against noise and aliasing
 _FAINTEST_CORNER = 0.002  # of the strongest
+_UNCHANGED = 0.95  # a correlation
 _FLOW_CONTRAST = 40.0  # grey levels
 
 
@@ -57,8 +58,11 @@ def prepare(pixels: Image, lens: Lens, attitude: Array | None) -> Frame:
     return Frame(smooth, relief, lens, attitude)
 
 
-def find_corners(frame: Frame, taken: Array, features: int) -> Array:
-    """Whole pixels, clear of those `taken`, that bring the count up to `features`."""
+def find_corners(frame: Frame, taken: Array, features: int, elsewhere: Frame | None = None) -> Array:
+    """Whole pixels, clear of those `taken`, that bring the count up to `features`.
+
+    What looks the same in a frame from `elsewhere` travels with the camera, like a leg or a caption, and is left out.
+    """
     import cv2
 
     spacing = frame.spacing(features)
@@ -68,8 +72,17 @@ def find_corners(frame: Frame, taken: Array, features: int) -> Array:
     free[:MARGIN] = free[-MARGIN:] = free[:, :MARGIN] = free[:, -MARGIN:] = 0
     if (wanted := features - len(taken)) <= 0:
         return np.zeros((0, 2))
-    found = cv2.goodFeaturesToTrack(frame.pixels, wanted, _FAINTEST_CORNER, spacing, mask=free, blockSize=5)
-    return np.zeros((0, 2)) if found is None else found.reshape(-1, 2).astype(float)
+    found = cv2.goodFeaturesToTrack(frame.pixels, 0, _FAINTEST_CORNER, spacing, mask=free, blockSize=5)
+    corners = np.zeros((0, 2)) if found is None else found.reshape(-1, 2).astype(float)
+    if elsewhere:
+        here, there = (_standardised(cut_patches(each.pixels, corners)) for each in (frame, elsewhere))
+        corners = corners[np.sum(here * there, axis=(1, 2)) < _UNCHANGED]
+    return corners[:wanted]
+
+
+def _standardised(patches: Image) -> Array:
+    centred = patches - patches.mean(axis=(1, 2), keepdims=True)
+    return np.asarray(centred / (np.linalg.norm(centred, axis=(1, 2), keepdims=True) + 1e-9))
 
 
 def flow(earlier: Frame, later: Frame, pixels: Array, guesses: Array) -> Array:

@@ -17,6 +17,7 @@ _DWINDLED, _SPENT = 0.45, 0.1  # shares of the first corners that are still foll
 _SCANT = 0.5  # times the least parallax, when it is now or never
 _AMPLE = 4.0  # times the least parallax; by then a doubt between two motions will not clear
 _CAUTION = 25.0  # weight on the given lens: a patch errs alike in every view, so sightings say less than they seem to
+_STUCK = 0.3  # pixels
 _NEW_VIEW, _MOST_VIEWS = 2.0, 8  # pixels of motion; a count
 
 
@@ -33,11 +34,11 @@ class Start:
         """Too few of its corners are left, and another should take over."""
         return len(self.tracks.numbers) < max(2 * self._tuning.least_inliers, _SPENT * len(self._points.numbers))
 
-    def advance(self, frame: Frame) -> tuple[Map, Placement] | None:
-        """The first map, of two keyframes, once there can be one."""
+    def advance(self, frame: Frame) -> tuple[Map, Placement, Frame] | None:
+        """Once there can be one: the first map, of two keyframes, with this frame placed in it, and the first frame."""
         if self.is_spent:
             return None
-        self.tracks, self._last = self._follow(frame), frame
+        self.tracks, self._last = self._without_stuck(self._follow(frame)), frame
         if self.is_spent:
             return None
         numbers = self.tracks.numbers
@@ -62,6 +63,11 @@ class Start:
             return max(found, self._match(frame, guesses), key=lambda each: len(each.numbers))
         return found
 
+    def _without_stuck(self, tracks: Tracks) -> Tracks:
+        """A corner that stays put while most move is probably fixed to the camera."""
+        travel = np.linalg.norm(tracks.pixels - self._points.corners[tracks.numbers], axis=1)
+        return rows(tracks, travel > _STUCK) if len(travel) and np.median(travel) > _NEW_VIEW else tracks
+
     def _match(self, frame: Frame, guesses: Array) -> Tracks:
         import cv2
 
@@ -76,7 +82,7 @@ class Start:
         errors = self._tuning.lens_error * np.array((1.0, frame.lens.fx, frame.lens.fy))
         return _CAUTION * np.diag(errors**-2) if errors.all() else np.zeros((0, 0))
 
-    def _build(self, frame: Frame, motion: Motion) -> tuple[Map, Placement]:
+    def _build(self, frame: Frame, motion: Motion) -> tuple[Map, Placement, Frame]:
         solution, count = motion.solution, len(self.tracks.numbers)
         is_inlier = inliers_of(solution.misfits[:count])
         scale, poses = float(np.median(solution.nearness[is_inlier])), solution.poses[:2].copy()
@@ -89,4 +95,4 @@ class Start:
         world = Map(
             frame.lens, self._lens_information(frame), keyframes, poses, points, sightings, len(self._points.numbers)
         )
-        return world, Placement(frame, poses[1], covariance_of(solution)[:6, :6], tracks, 1.0)
+        return world, Placement(frame, poses[1], covariance_of(solution)[:6, :6], tracks, 1.0), self._first
