@@ -16,7 +16,7 @@ _TYPES = {
 }  # fmt: skip
 DIVISORS = {"c": 100, "C": 100, "e": 100, "E": 100, "L": 1e7}
 # In old logs a GPS message's TimeMS is the time of the week, and T the time since boot.
-_CLOCKS = (("TimeUS", "Qq", 1), ("T", "I", 1000), ("TimeMS", "I", 1000))
+_CLOCKS = (("TimeUS", 1), ("T", 1000), ("TimeMS", 1000))
 _INSTANCE_MARK, _INSTANCE_NAMES = "#", ("I", "C")
 _PREFIXES = {-6: "µ", -3: "m", -2: "c", -1: "d", 0: ""}
 _SPELLINGS = {"deglatitude": "deg", "deglongitude": "deg", "degheading": "deg", "UNKNOWN": "", "instance": ""}
@@ -31,14 +31,6 @@ class Format:
     @cached_property
     def layout(self) -> np.dtype[np.void]:
         return np.dtype([(name, _TYPES[code]) for name, code in self.codes.items()])
-
-    @cached_property
-    def clock(self) -> tuple[str, int] | None:
-        """The field that holds the time since boot, and the microseconds in its unit."""
-        for name, codes, microseconds in _CLOCKS:
-            if self.codes.get(name, "-") in codes and (name != "T" or self.name.startswith("GPS")):
-                return name, microseconds
-        return None
 
 
 FMT_TYPE = 0x80
@@ -55,6 +47,14 @@ def describe(name: str, codes: str, columns: str) -> Format | None:
         given = names[at].strip() if at < len(names) else ""
         fields[given if given and given.isprintable() and given not in fields else f"Field{at}"] = code
     return Format(name, fields) if len(fields) == len(codes) else None
+
+
+def clock_of(message: str, layout: np.dtype[np.void]) -> tuple[str, int] | None:
+    """The field that holds the time since boot, and the microseconds in its unit."""
+    for name, microseconds in _CLOCKS:
+        if name in (layout.names or ()) and layout[name].kind in "iu" and (name != "T" or message.startswith("GPS")):
+            return name, microseconds
+    return None
 
 
 class Units:

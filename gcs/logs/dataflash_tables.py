@@ -9,11 +9,11 @@ import numpy as np
 
 from gcs.kernels import kernel_beside
 from gcs.logs import scanning
-from gcs.logs.dataflash_formats import DIVISORS, FMT, FMT_TYPE, Format, Units, describe
+from gcs.logs.dataflash_formats import DIVISORS, FMT, FMT_TYPE, Format, Units, clock_of, describe
 from gcs.logs.scanning import BEGIN, END, KIND, OFFSET, STAMP, Bytes, Integers, Messages, Progress, little_endian
-from gcs.logs.tables import Column, DecodedLog, Offsets, Table, in_order, text_of
+from gcs.logs.tables import Column, DecodedLog, Offsets, Table, by_name, text_of
 
-_MARKER = (0xA3, 0x95)
+MARKER = (0xA3, 0x95)
 _HEADER = 3
 _LENGTH, _CLOCK_AT, _CLOCK_BYTES, _CLOCK_UNIT = range(4)
 
@@ -36,9 +36,9 @@ class _Scanner:
     def _define(self, kind: int, described: Format) -> None:
         self.formats[kind] = described
         self._types[kind, _LENGTH] = described.layout.itemsize + _HEADER
-        if described.clock and described.layout.fields:
-            clock, offset = described.layout.fields[described.clock[0]][:2]
-            self._types[kind, _CLOCK_AT:] = offset + _HEADER, clock.itemsize, described.clock[1]
+        if (clock := clock_of(described.name, described.layout)) and described.layout.fields:
+            field, offset = described.layout.fields[clock[0]][:2]
+            self._types[kind, _CLOCK_AT:] = offset + _HEADER, field.itemsize, clock[1]
 
 
 def decode_dataflash(content: Bytes, progress: Progress | None = None) -> DecodedLog:
@@ -58,7 +58,7 @@ def decode_dataflash(content: Bytes, progress: Progress | None = None) -> Decode
             instances = content[messages.offsets + np.uint32(_HEADER + described.layout.fields[counter][1])]
             parts = list(scanning.by_instance(messages, instances))
         tables += [table(kind, part, instance, units.of(kind, described)) for instance, part in parts]
-    return DecodedLog("DataFlash", in_order(tables), index.duration, index.clock_start, index.restarts, index.damage)
+    return DecodedLog("DataFlash", by_name(tables), index.duration, index.clock_start, index.restarts, index.damage)
 
 
 def _columns(content: Bytes, offsets: Offsets, described: Format) -> dict[str, Column]:
@@ -93,7 +93,7 @@ def _step(content: Bytes, at: int, stop: int, notes: Integers, types: Integers) 
 
 @kernel_beside
 def _has_marker(content: Bytes, at: int) -> bool:
-    return bool(at + _HEADER <= len(content) and content[at] == _MARKER[0] and content[at + 1] == _MARKER[1])
+    return bool(at + _HEADER <= len(content) and content[at] == MARKER[0] and content[at + 1] == MARKER[1])
 
 
 @kernel_beside

@@ -1,6 +1,7 @@
 """Recognises a flight log by its content, and decodes it."""
 
 import contextlib
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -9,10 +10,13 @@ import numpy as np
 from gcs.errors import InputError, os_reason
 from gcs.logs.tables import DecodedLog
 from gcs.logs.ulog_encoding import MAGIC
+from gcs.text import read_text
 
 MAX_BYTES = 1_000_000_000
-HEAD_BYTES = 1 << 16
+_MAX_TEXT_BYTES = 200_000_000
+_HEAD = 1 << 16
 _DATAFLASH_FORMAT = b"\xa3\x95\x80"
+_TEXT_FORMAT = re.compile(rb"\bFMT\s*,\s*\d+\s*,\s*\d+\s*,")
 
 
 def is_tlog(head: bytes) -> bool:
@@ -24,7 +28,8 @@ def is_ulog(head: bytes) -> bool:
 
 
 def is_dataflash(head: bytes) -> bool:
-    return head.count(_DATAFLASH_FORMAT) > (0 if head.startswith(_DATAFLASH_FORMAT) else 2)
+    """A tlog may hold the download of one."""
+    return head.count(_DATAFLASH_FORMAT) > (0 if head.startswith(_DATAFLASH_FORMAT) else 2) and not is_tlog(head)
 
 
 @contextlib.contextmanager
@@ -34,7 +39,7 @@ def reading(path: Path) -> Iterator[bytes]:
         if path.exists() and not (path.is_file() or path.is_dir()):
             raise InputError("not a regular file")
         with path.open("rb") as file:
-            head = file.read(HEAD_BYTES)
+            head = file.read(_HEAD)
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"larger than the limit of {MAX_BYTES / 1e6:g} MB")
         if not head:
@@ -48,25 +53,33 @@ def reading(path: Path) -> Iterator[bytes]:
 
 def decode_log(path: Path, progress: Callable[[float], None] | None = None) -> DecodedLog:
     """`progress` is told the share that is done; to cancel, it raises."""
-    # Each decoder is imported when needed, as it brings a compiler along.
     with reading(path) as head:
-        content = np.fromfile(path, np.uint8)
-        log: DecodedLog
-        if is_ulog(head):
-            from gcs.logs.ulog_tables import decode_ulog
-
-            log = decode_ulog(content, progress)
-        elif is_dataflash(head) and not is_tlog(head):  # a tlog may hold the download of a DataFlash log
-            from gcs.logs.dataflash_tables import decode_dataflash
-
-            log = decode_dataflash(content, progress)
-        else:
-            from gcs.logs.tlog_tables import decode_tlog
-
-            log = decode_tlog(content, progress)  # it has no header, and its start may be damaged
-            stamped = log.duration or log.clock_start
-            if not (is_tlog(head) or (stamped and 2 * log.damage.size < len(content))):
-                raise InputError("not a flight log: neither a tlog, nor ArduPilot DataFlash, nor ULog")
-        if not log.tables:
+        if not (log := _decode(path, head, progress)).tables:
             raise InputError(f"a {log.format} file without one readable message")
         return log
+
+
+def _decode(path: Path, head: bytes, progress: Callable[[float], None] | None) -> DecodedLog:
+    # Each decoder is imported when needed, as it brings a compiler along.
+    if is_ulog(head):
+        from gcs.logs.ulog_tables import decode_ulog
+
+        return decode_ulog(np.fromfile(path, np.uint8), progress)
+    if is_dataflash(head):
+        from gcs.logs.dataflash_tables import decode_dataflash
+
+        return decode_dataflash(np.fromfile(path, np.uint8), progress)
+    if not is_tlog(head) and _TEXT_FORMAT.search(head.replace(b"\0", b"")):
+        from gcs.logs.dataflash_text import decode_text
+
+        return decode_text(read_text(path, _MAX_TEXT_BYTES), progress)
+    from gcs.logs.tlog_tables import decode_tlog
+
+    if is_tlog(head) or _has_stamped_frames(decode_tlog(np.frombuffer(bytearray(head), np.uint8))):
+        return decode_tlog(np.fromfile(path, np.uint8), progress)
+    raise InputError("not a flight log: neither a tlog, nor ArduPilot DataFlash, nor ULog")
+
+
+def _has_stamped_frames(start: DecodedLog) -> bool:
+    """A tlog has no header, and its first bytes may be damaged."""
+    return start.clock_start > 0 and sum(len(table) for table in start.tables if table.fields) > 2

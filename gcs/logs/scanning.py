@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gcs.errors import InputError
 from gcs.kernels import kernel_beside
 from gcs.logs.tables import Array, Column, Damage, Offsets, Stretch
 from gcs.logs.timeline import straighten
@@ -23,7 +22,9 @@ Step = Callable[[int, int, Integers], tuple[int, int]]
 """Scans from one byte towards another, taking notes. Gives the byte that it reached and the number of notes."""
 
 MAX_KINDS = 8000
+"""Only damage makes more. Their messages are skipped."""
 _SLOTS = 16_381  # a prime
+_NO_SLOT = 0xFFFF
 _STEP_BYTES, _STEP_NOTES = 1 << 21, 1 << 14
 _STRETCHES_KEPT = 1000
 _BLOCK_BYTES = 1 << 18  # stays in the cache while it is cut into columns
@@ -66,13 +67,13 @@ def scan(size: int, step: Step, progress: Progress | None, at: int = 0, first_st
     parts, stamps = list[tuple[NDArray[np.uint16], Offsets]](), [np.empty(0)]
     while at < size:
         at, count = step(at, min(at + _STEP_BYTES, size), notes)
-        if count:
-            slots = np.empty(count, np.uint16)
-            if not _find_slots(notes[KIND, :count], kinds, counts, slots):
-                raise InputError(f"more than the limit of {MAX_KINDS:,} kinds of message")
-            gaps.note(notes[BEGIN, :count], notes[END, :count])
-            parts.append((slots, notes[OFFSET, :count].astype(np.uint32)))
-            stamps.append(notes[STAMP, :count].astype(float))
+        slots, taken = np.empty(count, np.uint16), notes[:, :count]
+        if not _find_slots(notes[KIND, :count], kinds, counts, slots):
+            slots, taken = slots[slots != _NO_SLOT], taken[:, slots != _NO_SLOT]
+        if len(slots):
+            gaps.note(taken[BEGIN], taken[END])
+            parts.append((slots, taken[OFFSET].astype(np.uint32)))
+            stamps.append(taken[STAMP].astype(float))
         if progress:
             progress(at / size)
     time = np.concatenate(stamps)
@@ -126,22 +127,21 @@ def little_endian(content: Bytes, at: int, size: int) -> int:
 
 @kernel_beside
 def _find_slots(wanted: Integers, kinds: Integers, counts: Integers, slots: NDArray[np.uint16]) -> bool:
-    """A hash table: a place in `kinds` stands for a kind from here on."""
-    taken = 0
+    """A hash table: a place in `kinds` stands for a kind from here on. False if some found no room."""
+    taken, all_fit = 0, True
     for kind in kinds:
         taken += kind >= 0
     for at in range(len(wanted)):
         slot = wanted[at] % _SLOTS
-        while kinds[slot] != wanted[at]:
-            if kinds[slot] < 0:
-                kinds[slot], taken = wanted[at], taken + 1
-            else:
-                slot = (slot + 1) % _SLOTS
-        if taken > MAX_KINDS:
-            return False
-        slots[at] = slot
+        while kinds[slot] != wanted[at] and kinds[slot] >= 0:
+            slot = (slot + 1) % _SLOTS
+        if kinds[slot] < 0 and taken == MAX_KINDS:
+            slots[at], all_fit = _NO_SLOT, False
+            continue
+        taken += kinds[slot] < 0
+        kinds[slot], slots[at] = wanted[at], slot
         counts[slot] += 1
-    return True
+    return all_fit
 
 
 @kernel_beside

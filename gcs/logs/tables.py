@@ -133,8 +133,12 @@ class DecodedLog:
         return dict(counts)
 
     @property
+    def losses(self) -> list[str]:
+        return [str(self.damage)] if self.damage.count else []
+
+    @property
     def warnings(self) -> list[str]:
-        found = [str(self.damage)] if self.damage.count else []
+        found = self.losses
         if self.restarts:
             more = f" and {len(self.restarts) - 1:,} more times" if len(self.restarts) > 1 else ""
             found.append(f"the log's clock starts anew at {self.restarts[0]:.1f} s{more}; the parts are joined")
@@ -150,5 +154,10 @@ def text_of(padded: bytes) -> str:
     return padded.partition(b"\0")[0].decode("utf-8", "replace")
 
 
-def in_order(tables: Sequence[Table]) -> list[Table]:
+def decimal(value: float) -> float:
+    """Logs keep 32 bits of a parameter. The shortest decimal that gives those is what was typed."""
+    return float(str(np.float32(value))) if isinstance(value, float) and abs(value) < 1e38 else value
+
+
+def by_name(tables: Sequence[Table]) -> list[Table]:
     return sorted(tables, key=lambda table: (table.name, table.is_foreign, table.source or (), table.instance or 0))

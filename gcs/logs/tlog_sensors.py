@@ -1,20 +1,16 @@
 """The first accelerometer or compass in a telemetry log."""
 
-from collections import defaultdict
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from gcs.errors import InputError
 from gcs.logs.sensor_log import Array
-from gcs.logs.tlog import read_tlog
-from gcs.mavlink.dialect import Node, mav
-from gcs.mavlink.framing import Decoder, read_header
 
 _UNITS = {
-    mav.MAVLINK_MSG_ID_RAW_IMU: {"acc": "", "mag": ""},
-    mav.MAVLINK_MSG_ID_SCALED_IMU: {"acc": "mg", "mag": "mG"},
-    mav.MAVLINK_MSG_ID_HIGHRES_IMU: {"acc": "m/s²", "mag": "G"},
+    "RAW_IMU": {"acc": "", "mag": ""},
+    "SCALED_IMU": {"acc": "mg", "mag": "mG"},
+    "HIGHRES_IMU": {"acc": "m/s²", "mag": "G"},
 }
 
 
@@ -27,18 +23,12 @@ class Readings(NamedTuple):
 
 def read_tlog_sensor(file: BinaryIO, stem: str) -> Readings:
     """`stem` is "acc" or "mag", as in the fields' names. Of several messages, the most frequent is taken."""
-    decoder, streams = Decoder(), defaultdict[tuple[Node, int], list[list[float]]](list)
-    for entry in read_tlog(file):
-        header = read_header(entry.frame, 0)
-        if not (header and header.message_id in _UNITS):
-            continue
-        for frame in decoder.feed(entry.frame):
-            if frame.message and not frame.message.to_dict().get("id"):
-                reading = [getattr(frame.message, axis + stem) for axis in "xyz"]
-                streams[header.sender, header.message_id].append(reading)
-    if not streams:
+    from gcs.logs.tlog_tables import decode_tlog  # it brings a compiler along
+
+    log = decode_tlog(np.frombuffer(bytearray(file.read()), np.uint8))
+    if not (tables := [table for table in log.tables if table.name in _UNITS and not table.instance]):
         raise InputError("a telemetry log without RAW_IMU, SCALED_IMU or HIGHRES_IMU messages")
-    if len(systems := sorted({sender[0] for sender, _ in streams})) > 1:
+    if len(systems := sorted({table.source[0] for table in tables if table.source})) > 1:
         raise InputError(f"it holds the sensors of systems {', '.join(map(str, systems))}; record one vehicle alone")
-    (_, kind), readings = max(streams.items(), key=lambda stream: len(stream[1]))
-    return Readings(np.array(readings, float), mav.mavlink_map[kind].msgname, _UNITS[kind][stem])
+    table = max(tables, key=len)
+    return Readings(table.numbers(*(axis + stem for axis in "xyz")), table.name, _UNITS[table.name][stem])

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gcs.logs.scanning import Bytes, Messages, Progress, by_instance, gather
-from gcs.logs.tables import Array, DecodedLog, Offsets, Source, Table, in_order
+from gcs.logs.tables import Array, DecodedLog, Offsets, Source, Table, by_name
 from gcs.logs.tlog_frames import V1_HEADER, V2, V2_HEADER, index_frames
 from gcs.mavlink.dialect import mav
 
@@ -37,7 +37,7 @@ def decode_tlog(content: Bytes, progress: Progress | None = None) -> Tlog:
     vehicle = _vehicle(content, streams)
     tables = [table for stream, messages in streams.items() for table in _tables(content, *stream, messages, vehicle)]
     return Tlog(
-        "tlog", in_order(tables), index.duration, index.clock_start, index.restarts, index.damage, content, vehicle
+        "tlog", by_name(tables), index.duration, index.clock_start, index.restarts, index.damage, content, vehicle
     )
 
 

@@ -1,31 +1,22 @@
 """The sensors and estimates in a ULog file: the agent's, or PX4's in its old and new layouts."""
 
-import contextlib
-import io
-import struct
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from pyulog import ULog
 
 from gcs.errors import InputError
 from gcs.geometry.earth import pressure_at
 from gcs.logs import agent_topics
 from gcs.logs.sensor_log import Array, SensorLog, Series, Track, arriving, attitudes, nearest, ordered_samples
-from gcs.logs.ulog_encoding import HEADER_BYTES, Topic
-from gcs.text import parse_number, quoted
+from gcs.logs.tables import decimal
+from gcs.logs.ulog_encoding import Topic
+from gcs.logs.ulog_tables import Ulog
+from gcs.text import parse_number
 
 _GAUSS = 1e-4  # T
 _FIX_3D = 3
 _NEVER = 0x7FFFFFFF  # the relative time stamp of a sensor that has not reported
 _GPS_TOPICS = ("vehicle_gps_position", "sensor_gps")
-_TOPICS = [
-    "sensor_combined", "vehicle_magnetometer", "vehicle_air_data", *_GPS_TOPICS, "perch_tick",
-    *(topic.name for topic in agent_topics.SLOW if topic.name.startswith("perch_")),
-    "vehicle_attitude", "vehicle_local_position", "vehicle_attitude_groundtruth", "vehicle_local_position_groundtruth",
-]  # fmt: skip
 
 
 def _axes(field: str, count: int = 3) -> list[str]:
@@ -35,15 +26,14 @@ def _axes(field: str, count: int = 3) -> list[str]:
 class _Topics:
     """The first instance of each."""
 
-    def __init__(self, ulog: Any) -> None:
-        self._columns = {topic.name: topic.data for topic in reversed(ulog.data_list)}
+    def __init__(self, ulog: Ulog) -> None:
+        self._ulog = ulog
 
     def table(self, topic: str, *fields: str) -> tuple[Array, Array]:
         """Seconds and the named fields. Empty if a field is lacking."""
-        columns = self._columns.get(topic, {})
-        if not {"timestamp", *fields} <= set(columns):
+        if not (table := self._ulog.first(topic, "timestamp", *fields)):
             return np.empty(0), np.empty((0, len(fields)))
-        return columns["timestamp"] / 1e6, np.column_stack([columns[field].astype(float) for field in fields])
+        return table["timestamp"] / 1e6, table.numbers(*fields)
 
     def arriving(self, imu_time: Array, topic: str, *fields: str) -> Series:
         order = self.table(topic, "arrival")[1].ravel()
@@ -54,27 +44,13 @@ class _Topics:
         return self.arriving(imu_time, topic.name, *topic.columns[1:])
 
 
-class _Source(io.BytesIO):
-    """After damage pyulog steps back by what it asked for, not by what it got. From the end it would do so for ever."""
-
-    def __init__(self, content: bytes) -> None:
-        super().__init__(content)
-        self._size = len(content)
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
-        if whence == io.SEEK_CUR and self.tell() == self._size:
-            return self._size
-        return super().seek(offset, whence)
-
-
-def read_ulog(content: bytes) -> SensorLog:
-    ulog = _parse(content)
-    topics, warnings = _Topics(ulog), list(_losses(ulog, content))
+def read_ulog(ulog: Ulog) -> SensorLog:
+    topics, warnings = _Topics(ulog), ulog.losses
     time, imu = topics.table("sensor_combined", *_axes("gyro_rad"), *_axes("accelerometer_m_s2"))
     if not len(time):
         raise InputError("a ULog file without readable sensor_combined messages")
     keep = ordered_samples(time, warnings)
-    time, ours = time[keep], ulog.msg_info_dict.get("sys_name") == agent_topics.SYSTEM
+    time, ours = time[keep], ulog.is_ours
     tracks = (
         _track(topics, time, "the simulator's truth", "_groundtruth"),
         _track(topics, time, "the estimate that flew" if ours else "PX4's own estimate", ""),
@@ -92,31 +68,6 @@ def read_ulog(content: bytes) -> SensorLog:
         warnings=warnings,
     )
     return _with_agent_state(log, ulog, topics) if ours else log
-
-
-def _parse(content: bytes) -> Any:
-    try:
-        with contextlib.redirect_stdout(io.StringIO()):  # pyulog prints its complaints
-            return ULog(_Source(content), _TOPICS)
-    except Exception as error:  # noqa: BLE001 (what pyulog raises for damage varies with its version)
-        raise InputError(f"a ULog file that cannot be read: {quoted(str(error))}") from None
-
-
-def _losses(ulog: Any, content: bytes) -> Iterator[str]:
-    if ulog.file_corruption:
-        yield "skipped damaged parts of the file"
-    elif not ulog.has_data_appended and (cut := _cut_at(content)):
-        yield f"skipped the last message, at byte {cut}: the file is cut short"
-    if lost := sum(dropout.duration for dropout in ulog.dropouts):
-        yield f"the recorder dropped {lost / 1000:g} s of data"
-
-
-def _cut_at(content: bytes) -> int | None:
-    """pyulog passes over a cut end in silence."""
-    start = at = HEADER_BYTES
-    while at + 2 <= len(content):
-        start, at = at, at + 3 + struct.unpack_from("<H", content, at)[0]
-    return None if at == len(content) else start if at > len(content) else at
 
 
 def _combined(topics: _Topics, imu_time: Array, sensor: str, *fields: str) -> Series:
@@ -160,14 +111,13 @@ def _track(topics: _Topics, imu_time: Array, name: str, suffix: str) -> Track:
     return Track(name, bool(suffix), attitude, replace(motion, values=motion.values[:, :6]))
 
 
-def _with_agent_state(log: SensorLog, ulog: Any, topics: _Topics) -> SensorLog:
+def _with_agent_state(log: SensorLog, ulog: Ulog, topics: _Topics) -> SensorLog:
     # Stamps are whole microseconds, but the last digit of the time can decide on which tick a sensor counts as lost.
     time, ticks = log.time.copy(), nearest(log.time, *topics.table("perch_tick", "time"))
     ticks = ticks.where(np.abs(ticks.values[:, 0] - time[ticks.rows]) < 1e-6)
     time[ticks.rows] = ticks.values[:, 0]
-    entries = ulog.msg_info_multiple_dict.get(agent_topics.SNAPSHOT, [])
-    snapshots = [b"".join(part for part in parts if isinstance(part, bytes)) for parts in entries]
-    period = parse_number(str(ulog.msg_info_dict.get(agent_topics.PERIOD)))
+    snapshots = ulog.attachments(agent_topics.SNAPSHOT)
+    period = parse_number(str(ulog.info.get(agent_topics.PERIOD)))
     return replace(
         log,
         time=time,
@@ -180,15 +130,10 @@ def _with_agent_state(log: SensorLog, ulog: Any, topics: _Topics) -> SensorLog:
         surfaces=topics.ours(log.time, agent_topics.SURFACE),
         camera_poses=topics.ours(log.time, agent_topics.CAMERA_POSE),
         period=period if period and 0 < period < 1 else None,
-        parameters={name: _decimal(value) for name, value in ulog.initial_parameters.items()},
+        parameters={name: decimal(value) for name, value in ulog.parameters.items()},
         changes=[
-            (int(np.searchsorted(log.time, stamp / 1e6, "right")), name, _decimal(value))
-            for stamp, name, value in ulog.changed_parameters
+            (int(np.searchsorted(log.time, round(ulog.clock_start + after, 6), "right")), name, decimal(value))
+            for after, name, value in ulog.changes
         ],
         snapshots={int(np.searchsorted(log.time, int.from_bytes(s[:8], "little") / 1e6)): s[8:] for s in snapshots},
     )
-
-
-def _decimal(value: object) -> float:
-    """ULog keeps 32 bits of a parameter. The shortest decimal that gives those is what was typed."""
-    return float(str(np.float32(value))) if isinstance(value, float) else value if isinstance(value, int) else np.nan

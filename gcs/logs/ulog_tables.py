@@ -13,7 +13,7 @@ from gcs.errors import InputError
 from gcs.logs import agent_topics, scanning
 from gcs.logs import ulog_messages as messages
 from gcs.logs.scanning import KIND, OFFSET, Bytes, Integers, Messages, Progress
-from gcs.logs.tables import DecodedLog, Table, in_order, text_of
+from gcs.logs.tables import DecodedLog, Table, by_name, text_of
 from gcs.logs.ulog_encoding import HEADER_BYTES
 from gcs.logs.ulog_formats import Formats, Value, keyed_value, units_of
 
@@ -60,9 +60,9 @@ class Ulog(DecodedLog):
         return [Text(time, severity, text_of(text)) for _, time, severity, text in sorted(found)]
 
     @property
-    def warnings(self) -> list[str]:
+    def losses(self) -> list[str]:
         lost = sum(int.from_bytes(payload[:2], "little") for *_, payload in self._payloads(messages.DROPOUT))
-        return super().warnings + [f"the recorder dropped {lost / 1000:g} s of data"] * bool(lost)
+        return super().losses + [f"the recorder dropped {lost / 1000:g} s of data"] * bool(lost)
 
     def attachments(self, name: str) -> list[bytes]:
         """The entries under a name, each joined from its parts."""
@@ -132,7 +132,7 @@ def decode_ulog(content: Bytes, progress: Progress | None = None) -> Ulog:
         tables.append(Table(name, time, offsets, layout, decode, shown, units=units_of(name, layout)))
     others = {letter: found for letter, found in index.kinds.items() if letter < messages.FIRST_TOPIC}
     return Ulog(
-        "ULog", in_order(tables), index.duration, index.clock_start, index.restarts, index.damage, content, others
+        "ULog", by_name(tables), index.duration, index.clock_start, index.restarts, index.damage, content, others
     )
 
 

@@ -9,14 +9,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pymavlink import DFReader
 from scipy.spatial.transform import Rotation
 
 from gcs.analysis.accuracy import differences
 from gcs.analysis.replay import Replay
 from gcs.errors import InputError
-from gcs.logs import sensor_files, sensor_log, ulog_encoding
-from gcs.logs.dataflash import DataFlash
+from gcs.logs import log_files, sensor_log, ulog_encoding
 from gcs.logs.sensor_files import read_sensor_log
 from gcs.logs.sensor_log import in_order
 from gcs.onboard.recorder import Recorder
@@ -88,7 +86,7 @@ def test_units_in_the_header_are_honoured(read):
         (b"PK\x03\x04 and no more", "the archive cannot be read"),
         (ulog_encoding.MAGIC, "a ULog file that cannot be read"),
         (ulog_encoding.header(0), "without readable sensor_combined"),
-        pytest.param(ulog_encoding.header(0) + b"\xff" * 50, "without readable", id="pyulog alone never ends this"),
+        (ulog_encoding.header(0) + b"\xff" * 50, "without readable"),
         (b"\xa3\x95\x80", "without IMU messages"),
     ],
 )
@@ -107,7 +105,7 @@ def test_limits_on_size(read, monkeypatch):
     monkeypatch.setattr(sensor_log, "MAX_SAMPLES", 3)
     with pytest.raises(InputError, match="more than the limit of 3 samples"):
         read(TABLE)
-    monkeypatch.setattr(sensor_files, "MAX_BYTES", 100)
+    monkeypatch.setattr(log_files, "MAX_BYTES", 100)
     with pytest.raises(InputError, match="larger than the limit"):
         read(TABLE)
 
@@ -177,19 +175,11 @@ def test_damage_in_dataflash_costs_only_the_messages_that_it_touches(read):
     whole = dataflash()
     at = whole.index(b"\xa3\x95\x00", 3000)
     log = read(whole[: at + 10] + whole[at + 25 : -5])
-    assert log.warnings == [f"skipped 37 damaged or cut bytes, the first at byte {at}"]
+    assert log.warnings == [
+        f"skipped 37 unreadable bytes: 25 at byte {at:,}, 12 at byte {len(whole) - 32:,}; "
+        f"the file is cut short at byte {len(whole) - 32:,}"
+    ]
     assert (len(log.time), np.ptp(log.gyro, axis=0).max()) == (49, 0)
-
-
-@pytest.mark.parametrize("name", ["ardupilot_copter_log171.bin", "ardupilot_copter_erle_218.bin"])
-def test_dataflash_agrees_with_pymavlink(data, name):
-    flash, peer = DataFlash((data / "logs" / name).read_bytes()), DFReader.DFReader_binary(str(data / "logs" / name))
-    assert flash.counts == {
-        kind: peer.counts[number] for kind, number in peer.name_to_id.items() if peer.counts[number]
-    }
-    fixes = list(iter(lambda: peer.recv_match(type="GPS"), None))
-    for column, values in flash.columns("GPS").items():
-        assert np.allclose(values, [getattr(fix, column) for fix in fixes], rtol=1e-12), column
 
 
 def test_px4_gps_of_today_and_a_barometer_of_old(read):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gcs.logs.tables import Column, Table
+from gcs.logs.tables import Column, Table, decimal
 from gcs.mavlink.text import Severity
 from gcs.text import printable
 
@@ -82,8 +82,3 @@ def parameter_events(values: Iterable[tuple[float, str, float]], first: dict[str
             events.append(Event(time, Kind.PARAMETER, f"{name}: {old:.10g} → {value:.10g}"))
         latest[name] = value
     return events
-
-
-def decimal(value: float) -> float:
-    """Logs keep 32 bits of a parameter. The shortest decimal that gives those is what was typed."""
-    return float(str(np.float32(value))) if isinstance(value, float) and abs(value) < 1e38 else value

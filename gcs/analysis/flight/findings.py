@@ -108,6 +108,8 @@ def _path(log: FlightLog) -> Iterator[Figure]:
 
 
 def _tracking(log: FlightLog) -> Iterator[Figure]:
+    if log.armed == []:
+        return
     if error := in_flight(log, log.signals.position_error):
         sideways = np.hypot(error["north"], error["east"])
         yield Figure("Horizontal error, RMS", math.sqrt(_mean(sideways**2)), "m", (0.5, 1.5))
@@ -124,6 +126,7 @@ def _vibration(log: FlightLog) -> Iterator[Figure]:
         for axis in XYZ:
             level = _percentile(vibration[axis], 95)
             yield Figure(f"Along {axis}, 95th percentile", level, "m/s²", vibration_limits(vibration))
+        yield Figure("Highest", _percentile(vibration.values[:, :3].ravel(), 100), "m/s²")
         if np.isfinite(vibration["clipping"]).any():
             clipped = np.diff(vibration["clipping"])[np.isfinite(_steps(vibration))]
             yield Figure("Clipped samples", float(np.nansum(clipped.clip(min=0))), "", (0, 100))
@@ -172,7 +175,7 @@ def _estimator(log: FlightLog) -> Iterator[Figure]:
 
 _TOPICS: dict[str, tuple[Callable[[FlightLog], Iterator[Figure]], str]] = {
     "Path": (_path, "The log holds no position or attitude."),
-    "Tracking error": (_tracking, "The log holds no setpoint beside an estimate."),
+    "Tracking error": (_tracking, "The log holds no setpoint beside an estimate while armed."),
     "Vibration": (_vibration, "The log holds no vibration levels, and no accelerometer at 40 Hz or more."),
     "Battery": (_battery, "The log holds no battery voltage."),
     "GPS": (_gps, "The log holds nothing from a GPS receiver."),

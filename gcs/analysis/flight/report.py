@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from gcs.analysis.flight.events import Kind
 from gcs.analysis.flight.findings import RATIO_LIMITS, Figure, Finding, Verdict, findings, in_flight, vibration_limits
 from gcs.analysis.flight.log import FlightLog
 from gcs.analysis.flight.pyramid import Pyramid
@@ -28,8 +29,8 @@ def report(log: FlightLog, found: Sequence[Finding] | None = None) -> str:
         parts += [heading(finding.topic), paragraph(_badge(finding.verdict), summary(finding))]
         if finding.figures:
             parts.append(table(map(_row, finding.figures), ("Figure", "Value", "Good", "Poor", "")))
-        with np.errstate(all="ignore"):
-            parts += _CHARTS[finding.topic](log)
+            with np.errstate(all="ignore"):
+                parts += _CHARTS[finding.topic](log)
     if motors := log.signals.motors:
         parts += [heading("Outputs"), *_chart(log, motors, motors.names[:8], "output")]
     return page(f"Flight report: {log.name}", [*parts, *_events(log)])
@@ -73,7 +74,7 @@ def _facts(log: FlightLog) -> Iterator[tuple[str, str]]:
 
 def _events(log: FlightLog) -> Iterator[Markup]:
     yield heading("Events")
-    shown = sorted(log.events, key=lambda event: (event.severity, event.kind.value == "parameter"))[:_MAX_EVENTS]
+    shown = sorted(log.events, key=lambda event: (event.severity, event.kind is Kind.PARAMETER))[:_MAX_EVENTS]
     rows = [
         (
             f"{e.time:.1f} s",

@@ -11,12 +11,11 @@ from gcs.analysis.flight.events import (
     Story,
     arming_events,
     changes,
-    decimal,
     mode_events,
     parameter_events,
     text_event,
 )
-from gcs.logs.tables import Array, DecodedLog, Table
+from gcs.logs.tables import Array, DecodedLog, Table, decimal
 from gcs.logs.tlog_tables import Tlog
 from gcs.logs.ulog_tables import Ulog
 from gcs.mavlink import perch
@@ -67,8 +66,8 @@ def dataflash_story(log: DecodedLog) -> Story:
     states = [(time, bool(state)) for time, state in _rows(log.first("ARM"), "ArmState")]
     states += [(time, _ARMING_IDS[what]) for time, what in _rows(log.first("EV", "Id"), "Id") if what in _ARMING_IDS]
     states.sort(key=lambda state: state[0])
-    if states and not states[0][1]:  # logging often begins just after arming
-        states.insert(0, (0.0, True))
+    if states and (states[0][0] > 0 or not states[0][1]):  # only changes are logged
+        states.insert(0, (0.0, not states[0][1]))
     events += arming_events(states)
     for time, part, code in _rows(log.first("ERR", "Subsys", "ECode"), "Subsys", "ECode"):
         text = f"Error {code} in subsystem {part}" if code else f"The error in subsystem {part} is over"
@@ -99,6 +98,7 @@ def ulog_story(log: Ulog) -> Story:
 
 
 def _mode_name(firmware: Firmware, mode: object) -> str:
+    mode = int(mode) if isinstance(mode, str) and mode.isdecimal() else mode
     if not isinstance(mode, int):
         return str(mode)
     if isinstance(firmware, PerchAgent) and mode not in firmware.modes.values() and mode in list(perch.Mode):

@@ -67,12 +67,15 @@ class TlogSignals(Signals):
         time, numbers = self._log.sequences(self._log.vehicle)
         if len(time) < 2:
             return None
+        # The log may outlast the vehicle's last frame. A repeat of that at the end makes the silence show.
+        time, numbers = np.append(time, self._log.duration), np.append(numbers, numbers[-1])
         # A late frame first counts as lost and then steps back, so that the two cancel.
         ahead = (np.diff(numbers.astype(int)) + _REORDERING) % 256 - _REORDERING
         starts = np.flatnonzero(np.diff(time[1:].astype(int), prepend=-1))
         sent, received = np.add.reduceat(ahead, starts), np.add.reduceat(ahead != 0, starts, dtype=int)
-        loss = 1 - received / np.maximum(sent, received).clip(min=1)
-        values = np.column_stack((loss, np.maximum.reduceat(np.diff(time), starts), np.maximum(sent, received)))
+        sent = np.maximum(sent, received)
+        loss = (sent - received) / sent.clip(min=1)
+        values = np.column_stack((loss, np.maximum.reduceat(np.diff(time), starts), sent))
         return Signal(time[1:][starts], values, ("loss", "silence", "frames"), "the frames' sequence numbers")
 
     @cached_property
