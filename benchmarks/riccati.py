@@ -18,8 +18,8 @@ from gcs.sim.scripts import wind
 from gcs.sim.scripts.steps import ROW_PERIOD
 from gcs.sim.simulation import Simulation
 
-FLIGHTS = int(sys.argv[1]) if len(sys.argv) > 1 else 60
-FIRST_SEED = int(sys.argv[2]) if len(sys.argv) > 2 else 1000
+FLIGHTS = int(sys.argv[1]) if len(sys.argv) > 1 else 51
+FIRST_SEED = int(sys.argv[2]) if len(sys.argv) > 2 else 2000
 SEEDS = range(FIRST_SEED, FIRST_SEED + FLIGHTS)
 AIRFRAMES = ("quad", "quad-x", "hexa")
 

@@ -223,7 +223,7 @@ def test_only_weights_that_fly_can_be_called_unstable(gains):
     assert loop_model.instability(gains | {"CTL_POSITION": 0}, changes) is None
 
 
-@pytest.mark.parametrize("axis", [Axis.PITCH_RATE, Axis.ROLL, variant(Axis.YAW), variant(Axis.NORTH), Axis.HEIGHT])
+@pytest.mark.parametrize("axis", [Axis.ROLL, *map(variant, (Axis.PITCH_RATE, Axis.YAW, Axis.NORTH, Axis.HEIGHT))])
 def test_a_try_flies_what_the_linear_model_predicts(gains, axis):
     from scipy.signal import step
 
@@ -243,7 +243,7 @@ def test_the_tune_page_offers_every_weight_and_no_idle_loop(gains):
     assert of_controllers == {name for name in gains if name.startswith("SDRE_")}
 
 
-@pytest.mark.parametrize(("seed", "airframe"), [(0, "quad"), variant(1, "quad-x"), (2, "hexa")])
+@pytest.mark.parametrize(("seed", "airframe"), [(0, "quad"), variant(1, "quad-x"), variant(2, "hexa")])
 def test_sdre_wind(seed, airframe):
     run = run_scenario("sdre-wind", seed, airframe)
     errors = [run.column(f"true_v{axis}") - run.column(f"ref_v{axis}") for axis in "ned"]

@@ -5,7 +5,10 @@ import pytest
 from gcs.geometry.vector import Vec3
 from gcs.mavlink.perch import Mode
 from gcs.mavlink.workshop import Fault
+from gcs.onboard.guidance.ground import GroundDetector
 from gcs.onboard.guidance.touchdown import Touchdown, TouchdownSettings
+from gcs.onboard.model import VehicleModel
+from gcs.onboard.signals import State, Wrench
 from gcs.sim.config import Room, Wind
 from tests.support.effort import variant
 
@@ -36,6 +39,19 @@ def test_the_sum_forgets_jolts_and_adds_up_a_lasting_push():
     assert [touchdown.weigh(9, 0.04) for _ in range(4)] == [False, False, False, True]
 
 
+@pytest.mark.parametrize(
+    ("felt", "torque", "support"),
+    [((0, 0, -9.8), 0, 7.8), ((6.3, 0, -7.5), 0, 5.5), ((0, 0, -9.8), 1.47, 0), ((0, 0, -2), 0, 0)],
+    ids=["standing", "on two feet", "lifted by its own torque", "falling"],
+)
+def test_support_is_what_the_rotors_do_not_explain(felt, torque, support):
+    wrench = Wrench.new(thrust=2, torque=(torque, 0, 0))
+    ground = GroundDetector(State.new(specific_force=felt), wrench, VehicleModel.new(mass=1))
+    for _ in range(25):
+        ground.update(0.04)
+    assert ground.support == pytest.approx(support, abs=0.05)
+
+
 @pytest.mark.parametrize(("airframe", "law"), [("quad", 0), variant("quad-x", 1), ("hexa", 2)])
 def test_it_lands_softly_on_a_roof_and_knows_at_once(flight, airframe, law):
     flown = over_the_roof(flight, airframe, law)
@@ -48,7 +64,7 @@ def test_it_lands_softly_on_a_roof_and_knows_at_once(flight, airframe, law):
     assert touchdown.evidence > touchdown.settings.threshold
 
 
-@pytest.mark.parametrize("law", [0, variant(1), 2])
+@pytest.mark.parametrize("law", [variant(0), variant(1), 2])
 def test_it_takes_off_again_without_disarming(flight, law):
     flown = over_the_roof(flight, law=law)
     pilot, stood = flown.commander.pilot, []
@@ -76,7 +92,7 @@ def test_a_hold_just_above_the_roof_climbs_clear(flight):
     assert (flown.commander.armed, flown.truth.position[2] < -6.6) == (True, True)
 
 
-@pytest.mark.parametrize(("law", "draught"), [(0, -6), variant(1, -6), (2, -6), (2, 6)])
+@pytest.mark.parametrize(("law", "draught"), [(0, -6), variant(1, -6), (2, -6), variant(2, 6)])
 def test_a_fast_descent_through_a_draught_on_a_weak_battery_is_no_touchdown(flight, law, draught):
     flown = flight(wind=Wind(speed=7, gusts=2), model_error=0.25)
     flown.agent.parameters.set_all({"CTL_POSITION": law, "LAND_CUSUM": 1, "NAV_CLIMB": 4, "NAV_DESCENT": 4})

@@ -20,6 +20,7 @@ from gcs.onboard.signals import Reference, State, Wrench
 TICKS_PER_SOLVE = 5
 
 _LIFT = (0.2 * GRAVITY, 1.7 * GRAVITY)
+_LEANING_LIFT = 0.8 * GRAVITY
 _MOST_LEARNT = 0.5 * GRAVITY
 _MOST_THRUST = 2.5 * GRAVITY
 _FASTEST_TURN = 8.0  # rad/s
@@ -70,7 +71,8 @@ def sdre_force(loop: SdreLoop, model: VehicleModel, state: State, reference: Ref
     demand = demand + DOWN * (correction.z * clamp(2.0 - norm(horizontal(demand)) / (GRAVITY * slope), 0.0, 1.0))
     wanted_lift = GRAVITY - (planned.z if reference.free_height else demand.z)
     lift = clamp(wanted_lift, _LIFT[0], _LIFT[1])
-    lean = horizontal(planned) / GRAVITY if reference.free_lean else horizontal(demand) / lift
+    # With little lift it would swing about for little force, and the torque for that would bring the thrust back.
+    lean = horizontal(planned) / GRAVITY if reference.free_lean else horizontal(demand) / max(lift, _LEANING_LIFT)
     if not reference.excitation.holds_lean:
         put(loop.lean, saturate(lean, slope) if leans else ZERO)
 

@@ -4,7 +4,10 @@ It learns what thrust a hover takes from the flight itself. Judged by the model'
 voltage would make an ordinary hover look like a touchdown, and stop the motors in the air.
 """
 
+import math
+
 from gcs.geometry.earth import GRAVITY
+from gcs.onboard.model import VehicleModel
 from gcs.onboard.signals import State, Wrench
 
 _SMOOTHING_TIME = 0.1  # s
@@ -15,8 +18,8 @@ _TOUCHING, _CARRIED = 0.8, 0.6  # the rotors' share of the lift that the acceler
 
 
 class GroundDetector:
-    def __init__(self, state: State, wrench: Wrench) -> None:
-        self._state, self._wrench = state, wrench
+    def __init__(self, state: State, wrench: Wrench, model: VehicleModel) -> None:
+        self._state, self._wrench, self._model = state, wrench, model
         self.reset(1.0)
 
     def reset(self, mass: float) -> None:
@@ -26,6 +29,7 @@ class GroundDetector:
         """The lift that the rotors do not explain, in m/s². It is 0 unless the vehicle might be standing."""
         self._thrust, self._lift = mass * GRAVITY, GRAVITY
         self._mean_thrust, self._mean_lift = self._thrust, self._lift
+        self._given, self._felt = self._thrust, GRAVITY
         self._start, self._flown = float(self._state.position[2]), 0.0
 
     @property
@@ -40,9 +44,14 @@ class GroundDetector:
         share = self._thrust * self._mean_lift / max(self._mean_thrust * self._lift, 1e-6)
         # Without a height, the vertical speed is not to be trusted either.
         still = abs(state.velocity[2]) < _STILL or not state.height_valid
-        supported = bool(still and self._lift > 0.8 * GRAVITY)
+        # In a wind it may stand on two feet, and then much of its weight is felt across the rotors' axis.
+        self._felt += (math.hypot(*state.specific_force) - self._felt) * weight
+        supported = bool(still and self._felt > 0.8 * GRAVITY and self._lift > 0.5 * GRAVITY)
         self.touching, self.carried = supported and share < _TOUCHING, supported and share < _CARRIED
-        self.support = self._lift * (1 - share) if supported else 0.0
+        # Rotors cannot pull down, so a large torque brings thrust that nobody asked for.
+        for_torque = 2 * math.hypot(*self._wrench.torque[:2]) / float(self._model.arm)
+        self._given += (max(float(self._wrench.thrust), for_torque) - self._given) * weight
+        self.support = self._lift - self._given / max(self.hover_mass, 1e-6) if supported else 0.0
         if self._flown or abs(state.position[2] - self._start) > _LIFT_OFF:
             self._flown += dt
             if self._flown < 4 * _FIRST_LEARNING_TIME:

@@ -65,7 +65,7 @@ class Pilot:
         self.path = trajectory.Trajectory.new()
         self.reference = Reference.new()
         self.geofence = Geofence()
-        self.ground = GroundDetector(state, wrench)
+        self.ground = GroundDetector(state, wrench, model)
         self.touchdown = Touchdown(self.settings.touchdown)
         self.now = 0.0
         self.airborne = False
