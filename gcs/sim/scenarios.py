@@ -1,8 +1,10 @@
 """Named closed-loop flights, recorded as truth, estimate and reference in the world's frame."""
 
 import contextlib
+import io
 import math
 import re
+from array import array
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -20,7 +22,7 @@ from gcs.sim.config import load_airframe, load_world
 from gcs.sim.scripts import contest, monocular, tracking, wind
 from gcs.sim.scripts.steps import ROW_PERIOD, Figures, Script, take_off, until
 from gcs.sim.simulation import Simulation
-from gcs.text import quoted
+from gcs.text import printable, quoted
 
 _AXES = ("n", "e", "d", "vn", "ve", "vd", "yaw")
 COLUMNS = (
@@ -58,14 +60,14 @@ class Injection(NamedTuple):
     seconds: float = math.inf
 
     @classmethod
-    def parse(cls, text: str) -> "Injection":
+    def parse(cls, text: str, where: str = "--fault") -> "Injection":
         faults, found = (
             {each.spelling: each for each in Fault},
             re.fullmatch(r"(.*)@(\d+\.?\d*)(?:\+(\d+\.?\d*))?", text),
         )
         if not (found and found[1] in faults):
             raise InputError(
-                f"--fault {quoted(text)}: write NAME@START or NAME@START+SECONDS, with one of {', '.join(faults)}"
+                f"{where} {quoted(text)}: write NAME@START or NAME@START+SECONDS, with one of {', '.join(faults)}"
             )
         return cls(faults[found[1]], float(found[2]), float(found[3] or math.inf))
 
@@ -80,10 +82,52 @@ class Run:
     def column(self, name: str) -> Array:
         return self.rows[:, COLUMNS.index(name)]
 
+    def distances(self, axes: str, other: str = "ref") -> Array:
+        """Between the truth and the reference, or "est", over some of the axes "ned"."""
+        errors = [self.column(f"true_{axis}") - self.column(f"{other}_{axis}") for axis in axes]
+        return np.asarray(np.linalg.norm(errors, axis=0))
+
     def worst_error(self, axes: str) -> float:
-        """The largest distance between truth and reference over some of the axes "ned"."""
-        errors = [self.column(f"true_{axis}") - self.column(f"ref_{axis}") for axis in axes]
-        return float(np.linalg.norm(errors, axis=0).max())
+        return float(self.distances(axes).max())
+
+    def as_csv(self) -> bytes:
+        table = io.BytesIO()
+        np.savetxt(table, self.rows, "%.5f", ",", header=",".join(COLUMNS), comments="")
+        return table.getvalue()
+
+
+class Recorder:
+    """Takes the rows of one flight, and injects each fault when it is due. What it has outlasts a failure."""
+
+    def __init__(self, simulation: Simulation, faults: Sequence[Injection] = ()) -> None:
+        self.simulation, self.faults = simulation, faults
+        self.waiting = list(faults)
+        self.time = 0.0
+        """Of the last row."""
+        self._cells, self._offset = array("d"), np.zeros(3)
+
+    @property
+    def rows(self) -> Array:
+        return np.array(self._cells).reshape(-1, len(COLUMNS))
+
+    def record(self) -> None:
+        """Call on arming, and then every ROW_PERIOD."""
+        simulation = self.simulation
+        if not self._cells:
+            self._offset = _estimator_origin(simulation)
+        self.time = len(self._cells) // len(COLUMNS) * ROW_PERIOD
+        self._cells.fromlist([self.time, *_row(simulation, self._offset)])
+        for due in [each for each in self.waiting if each.start <= self.time]:
+            self.waiting.remove(due)
+            simulation.aircraft.faults.inject(due.fault, due.seconds)
+        if self.faults and Fault.LINK_LOSS not in simulation.aircraft.faults.active:
+            simulation.agent.commander.safety.heard_station()
+
+
+def find_scenario(name: str) -> Scenario:
+    if name not in SCENARIOS:
+        raise InputError(f"{printable(name)}: no such scenario; choose from {', '.join(SCENARIOS)}")
+    return SCENARIOS[name]
 
 
 def run_scenario(
@@ -95,29 +139,26 @@ def run_scenario(
     **parts: str,
 ) -> Run:
     """`settings` are parameters of the agent."""
-    scenario = SCENARIOS.get(name)
-    if scenario is None:
-        raise InputError(f"{name}: no such scenario; choose from {', '.join(SCENARIOS)}")
-    simulation = Simulation(load_airframe(airframe), load_world(scenario.world), seed, None, **parts)
+    world = load_world(find_scenario(name).world)
+    simulation = Simulation(load_airframe(airframe), world, seed, None, **parts)
     simulation.agent.parameters.set_all(settings or {})
-    figures: dict[str, float] = {}
+    return fly_scenario(name, Recorder(simulation, faults), expects_trouble=bool(faults))
+
+
+def fly_scenario(name: str, recorder: Recorder, expects_trouble: bool) -> Run:
+    """In the recorder's simulation, which may have any world. If trouble is expected, a failsafe may end it."""
+    scenario, simulation = find_scenario(name), recorder.simulation
+    commander, figures = simulation.agent.commander, dict[str, float]()
     script = _keeping(figures, scenario.script(simulation))
     next(script)
-    offset = _estimator_origin(simulation)
-    rows = [[0.0, *_row(simulation, offset)]]
-    commander, waiting = simulation.agent.commander, list(faults)
-    for _ in chain([None], _until_a_failsafe_is_over(simulation, script) if faults else script):
-        for due in [each for each in waiting if each.start <= rows[-1][0]]:
-            waiting.remove(due)
-            simulation.aircraft.faults.inject(due.fault, due.seconds)
-        if faults and Fault.LINK_LOSS not in simulation.aircraft.faults.active:
-            simulation.agent.commander.safety.heard_station()
+    recorder.record()
+    for _ in chain([None], _until_a_failsafe_is_over(simulation, script) if expects_trouble else script):
         simulation.run(ROW_PERIOD)
-        rows.append([len(rows) * ROW_PERIOD, *_row(simulation, offset)])
-        if not (commander.armed or faults or scenario.lands) or rows[-1][0] > _TIME_LIMIT:
+        recorder.record()
+        if not (commander.armed or expects_trouble or scenario.lands) or recorder.time > _TIME_LIMIT:
             said = "; ".join(notice.text for notice in commander.notices)
-            raise PerchError(f"{name} failed after {rows[-1][0]:.1f} s. The agent said: {said}")
-    return Run(np.array(rows), tuple(notice.text for notice in commander.notices), figures)
+            raise PerchError(f"{name} failed after {recorder.time:.1f} s. The agent said: {said}")
+    return Run(recorder.rows, tuple(notice.text for notice in commander.notices), figures)
 
 
 def warm_up(with_slam: bool = False, **parts: str) -> None:
@@ -139,8 +180,8 @@ def _until_a_failsafe_is_over(simulation: Simulation, script: Script) -> Script:
     for _ in script:
         yield
         if commander.failsafe_at > -math.inf:
-            break
-    yield from until(lambda: not commander.busy)
+            yield from until(lambda: not commander.busy)
+            return
 
 
 def _estimator_origin(simulation: Simulation) -> Array:

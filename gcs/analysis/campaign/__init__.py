@@ -1,0 +1,1 @@
+"""Many simulated flights, judged and summed up."""
