@@ -131,7 +131,7 @@ def test_a_broken_page_disables_only_itself(installed, bench, qtbot):
     bench.add_agent(bench.radio())
     bench.vehicle()
     user = Operator(qtbot, bench)
-    for button in user.window.page_buttons[7:]:
+    for button in user.window.page_buttons[8:]:
         user.click(button)
     absent, faulty, height, _mocap = user.window.plugins
     assert ("nowhere" in absent.problem, "ZeroDivisionError" in faulty.problem) == (True, True)

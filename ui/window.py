@@ -6,7 +6,16 @@ from typing import Any, Protocol
 
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QFrame, QGridLayout, QMainWindow, QSplitter, QStackedWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QFrame,
+    QGridLayout,
+    QMainWindow,
+    QSizePolicy,
+    QSplitter,
+    QStackedWidget,
+    QVBoxLayout,
+    QWidget,
+)
 
 from gcs.extensions import Door
 from gcs.station import Station
@@ -19,6 +28,7 @@ from .desk import Desk
 from .fly.page import FlyPage
 from .indoor.page import IndoorPage
 from .links.page import LinksPage
+from .logs.page import LogsPage
 from .map.tile_layer import TileLayer
 from .plan.page import PlanPage
 from .plots.live import MAX_FIELDS
@@ -44,6 +54,8 @@ def _rail_button(icon: str, text: str, tip: str, action: Callable[[], None], tog
     button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
     button.setIconSize(QSize(22, 22))
     button.setAutoExclusive(toggle)
+    button.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)  # they close up in a low window
+    button.setMinimumHeight(42)
     return button
 
 
@@ -64,6 +76,7 @@ class MainWindow(QMainWindow):
         self.tune = TunePage(self.desk, preferences)
         self.calibrate = CalibratePage(self.desk)
         self.remote = RemotePage(self.desk, self._tiles)
+        self.logs = LogsPage(self.desk, self._tiles, preferences.splitters)
         self.indoor = IndoorPage(self.desk, self._tiles)
         self.plugins = [PluginPage(name, self.desk) for name in Door.PAGES.names()]
         self.activity = ActivityBar(self.desk)
@@ -94,7 +107,7 @@ class MainWindow(QMainWindow):
         self.refresh()
 
     def preferences(self) -> Preferences:
-        splitters = {name: splitter.sizes() for name, splitter in self._splitters.items()}
+        splitters = self.logs.sizes | {name: splitter.sizes() for name, splitter in self._splitters.items()}
         geometry, maps = bytes(self.saveGeometry().data()).hex(), self.plan.maps
         files = (*maps.in_use, self.tune.definitions.path)
         return Preferences(theme.current().name, geometry, splitters, self.fly.plot.names, *files)
@@ -137,6 +150,7 @@ class MainWindow(QMainWindow):
         self.indoor.shut_down()
         self.plan.rehearsal.cancel()
         self.tune.cancel()
+        self.logs.shut_down()
         self.desk.close()
 
     def _build_rail(self) -> QFrame:
@@ -151,6 +165,7 @@ class MainWindow(QMainWindow):
             (self.tune, "tune-vertical", "Tune"),
             (self.calibrate, "compass-outline", "Calibrate"),
             (self.remote, "message-arrow-right-outline", "Remote"),
+            (self.logs, "chart-line", "Logs"),
             (self.links, "antenna", "Links"),
             (self.indoor, "floor-plan", "Indoor"),
             *((page, page.icon, page.title) for page in self.plugins),

@@ -61,6 +61,11 @@ class Fleet:
     def versions_on(self, connection: Connection) -> set[int]:
         return {route.version for (on, _), (_, route) in self._routes.items() if on is connection}
 
+    def stands_by(self, connection: Connection, system: int) -> bool:
+        """Whether the system is a vehicle that is being heard over another link."""
+        found = self._routes.get((connection, system))
+        return found is not None and found[1] is not found[0].context.autopilot.routes.active
+
     def drop(self, connection: Connection) -> None:
         for key in [key for key in self._routes if key[0] is connection]:
             self._unroute(key, "the link was closed")

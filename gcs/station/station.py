@@ -11,10 +11,13 @@ from typing import Self
 from gcs.clock import Clock, Interval
 from gcs.errors import InputError, NoAnswer
 from gcs.mavlink.dialect import Node, mav
+from gcs.mavlink.transports.address import parse_address
 from gcs.mavlink.transports.base import Endpoint
 from gcs.station import keys
 from gcs.station.connection import Connection, make_connection
 from gcs.station.fleet import Fleet
+from gcs.station.forwarding import Forward, Forwarder
+from gcs.station.traffic import Traffic
 from gcs.station.vehicle import Vehicle
 from gcs.storage import data_folder
 
@@ -31,11 +34,15 @@ class Station:
     def __init__(self, *, log_folder: str | os.PathLike[str] | None = None, clock: Clock = time.monotonic) -> None:
         self.clock = clock
         self.connections: tuple[Connection, ...] = ()
+        self.forwards: tuple[Forward, ...] = ()
+        self.traffic: Traffic | None = None
+        """Set it to have every message counted."""
         self._log_folder = data_folder() / "logs" if log_folder is None else Path(log_folder)
         self.signing = keys.load()
         self._fleet = Fleet(_IDENTITY, clock)
+        self._forwarder = Forwarder(self._fleet)
         self._heartbeats = Interval(_HEARTBEAT_PERIOD)
-        self._leaving: deque[Connection] = deque()
+        self._leaving: deque[Connection | Forward] = deque()
         self._lock = threading.Lock()
         self._stop = threading.Event()
         self._thread: threading.Thread | None = None
@@ -53,7 +60,7 @@ class Station:
         """Returns at once. The link keeps trying to open, and reopens whenever it breaks."""
         connection = make_connection(address, _IDENTITY, self.clock, self._log_folder, self.signing)
         with self._lock:
-            if any(other.name == connection.name for other in self.connections):
+            if self._is_open(connection.name):
                 connection.close()
                 raise InputError(f"link {connection.name}: already open")
             self.connections = (*self.connections, connection)
@@ -64,6 +71,21 @@ class Station:
         with self._lock:
             self.connections = tuple(other for other in self.connections if other is not connection)
             self._leaving.append(connection)
+
+    def forward(self, address: str | Endpoint, *, commands: bool = False) -> Forward:
+        """Sends what the vehicles say to another ground station. Only with `commands` do they hear what it says."""
+        endpoint = parse_address(address) if isinstance(address, str) else address
+        forward = Forward(endpoint, _IDENTITY, self.clock, commands)
+        with self._lock:
+            if self._is_open(forward.name):
+                raise InputError(f"link {forward.name}: already open")
+            self.forwards = (*self.forwards, forward)
+        return forward
+
+    def stop_forwarding(self, forward: Forward) -> None:
+        with self._lock:
+            self.forwards = tuple(other for other in self.forwards if other is not forward)
+            self._leaving.append(forward)
 
     def wait_for_vehicle(self, timeout: float = 30.0) -> Vehicle:
         """The first vehicle heard."""
@@ -80,15 +102,22 @@ class Station:
         self._release_leaving()
         now, busy = self.clock(), False
         for connection in self.connections:
-            for frame in connection.link.poll():
+            frames = connection.link.poll()
+            for frame in frames:
                 busy = True
                 try:
                     self._fleet.receive(connection, frame, now)
                 except Exception:
                     logger.exception("could not handle message %d from %s", frame.header.message_id, connection.name)
+            if traffic := self.traffic:
+                traffic.add(connection.name, frames, now)
+            if forwards := self.forwards:
+                self._forwarder.pass_on(forwards, connection, frames, now)
         self._fleet.tick(now)
         if self._heartbeats.due(now):
             self._announce(now)
+        for forward in self.forwards:
+            busy |= self._forwarder.pass_back(forward, now)
         return busy
 
     def close(self) -> None:
@@ -97,6 +126,8 @@ class Station:
             self._thread.join()
         for connection in self.connections:
             self.disconnect(connection)
+        for forward in self.forwards:
+            self.stop_forwarding(forward)
         self._release_leaving()
 
     def __enter__(self) -> Self:
@@ -117,17 +148,24 @@ class Station:
                 busy = False
             time.sleep(_IDLE_SLEEP / 3 if busy else _IDLE_SLEEP)
 
+    def _is_open(self, name: str) -> bool:
+        return any(each.name == name for each in self.connections) or any(each.name == name for each in self.forwards)
+
     def _release_leaving(self) -> None:
         while self._leaving:
-            connection = self._leaving.popleft()
-            self._fleet.drop(connection)
-            connection.close()
+            leaving = self._leaving.popleft()
+            if isinstance(leaving, Forward):
+                leaving.link.close()
+            else:
+                self._fleet.drop(leaving)
+                leaving.close()
 
     def _announce(self, now: float) -> None:
         heartbeat = mav.MAVLink_heartbeat_message(
             mav.MAV_TYPE_GCS, mav.MAV_AUTOPILOT_INVALID, 0, 0, mav.MAV_STATE_ACTIVE, 3
         )
         ping = mav.MAVLink_timesync_message(0, int(now * 1e9))
+        self._forwarder.note_ping(ping.ts1)
         for connection in self.connections:
             # Always in MAVLink 2 too: hearing it is what makes a vehicle switch up. MAVLink 1 goes while
             # nobody has answered, for a vehicle that waits to be called.

@@ -54,7 +54,7 @@ def test_the_alarm_reaches_the_sound_device(qtbot, tmp_path, monkeypatch):
 def test_the_signing_panel_says_who_can_command(bench, operator):
     bench.add_agent(bench.radio())
     vehicle, user = bench.vehicle(), operator()
-    user.click(user.window.page_buttons[5])
+    user.click(user.window.page_buttons[6])
     panel = user.window.links.signing
     assert ("does not sign" in panel.state.text(), "passphrase" in panel.on.toolTip()) == (True, True)
     bench.station.signing.key = key_from("correct horse battery")

@@ -338,8 +338,8 @@ def test_a_flight_is_downloaded_fitted_and_its_gains_sent(qtbot, bench, tmp_path
 
     user = Researcher(qtbot, bench, view=2)
     view = user.page.logs
-    user.press(view.list)
-    user.click(view.download)
+    user.press(view.on_vehicle.list)
+    user.click(view.on_vehicle.download)
     qtbot.waitUntil(lambda: user.run(1) or view.path is not None, timeout=100_000)
     assert view.path.read_bytes() == next((tmp_path / "logs").glob("*.ulg")).read_bytes()
     user.press(view.fit)

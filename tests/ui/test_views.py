@@ -133,7 +133,7 @@ def test_case_31_there_is_no_more_to_draw_after_two_hours_than_after_one(bench, 
 
 def test_the_real_flight_replays(bench, operator, data, qtbot):
     user = operator()
-    user.click(user.window.page_buttons[5])
+    user.click(user.window.page_buttons[6])
     user.window.links.address.setText(str(data / "logs" / "ardupilot_copter_flight.tlog"))
     user.click(user.window.links.connect_button)
     user.wait_for_worker(lambda: bench.station.vehicles)
@@ -151,7 +151,7 @@ def test_the_real_flight_replays(bench, operator, data, qtbot):
 def test_the_links_page_opens_explains_and_closes(bench, operator):
     user = operator()
     page = user.window.links
-    user.click(user.window.page_buttons[5])
+    user.click(user.window.page_buttons[6])
     page.address.setText("udp:nowhere")
     user.click(page.connect_button)
     user.wait_for_worker(lambda: "port must be a number" in user.news)

@@ -1,15 +1,16 @@
 """The attitude indicator, with tapes for ground speed, height and heading."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from gcs.station.state import Attitude, Position, fresh
+from gcs.station.state import Attitude, fresh
 
-from .. import theme
+from .. import theme, units
 from ..desk import Desk
 from ..widgets.labels import NOTHING
 from ..widgets.painting import draw_text, pen, polygon
@@ -23,36 +24,50 @@ _WINGS = QColor("#ffd54a")
 _TAPE = 54  # pixels wide
 _COMPASS = 28  # pixels high
 _PITCH_PIXELS = 2.6  # per degree
-_TAPE_PIXELS = 14  # per metre, or metre a second
+_TAPE_PIXELS = 14  # per unit of height or speed
 _HEADING_PIXELS = 2.2  # per degree
 _CARDINALS = {0: "N", 90: "E", 180: "S", 270: "W"}
 
 
-class Horizon(QWidget):
-    def __init__(self, desk: Desk) -> None:
+class Motion(NamedTuple):
+    """None where it is not known."""
+
+    ground_speed: float | None = None
+    height: float | None = None
+    climb: float | None = None
+
+
+class Instruments(QWidget):
+    """Shows what it is given."""
+
+    def __init__(self) -> None:
         super().__init__()
-        self._desk = desk
+        self.attitude: Attitude | None = None
+        self.motion = Motion()
+        self.stale_for: float | None = None
+        """The age of an attitude that is too old to show."""
         self.setMinimumHeight(200)
         self.setAccessibleName("Attitude indicator")
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        vehicle, now = self._desk.vehicle, self._desk.now
-        attitude = vehicle.state.attitude if vehicle else None
-        position = fresh(vehicle.state.position, now) if vehicle else None
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             outline = QPainterPath()
             outline.addRoundedRect(QRectF(self.rect()), 6, 6)
             painter.setClipPath(outline)
             # A frozen horizon looks like steady flight, so a stale one is taken away.
-            if live := fresh(attitude, now):
+            if live := None if self.stale_for else self.attitude:
                 self._paint_attitude(painter, live)
             else:
                 painter.fillRect(self.rect(), QColor("#39424f"))
-                words = f"STALE · {now - attitude.time:.0f} s" if attitude else "NO ATTITUDE"
-                draw_text(painter, self._centre, words, _WINGS if attitude else _INK, 14, bold=True)
-            self._paint_tapes(painter, position)
+                words = f"STALE · {self.stale_for:.0f} s" if self.stale_for else "NO ATTITUDE"
+                draw_text(painter, self._centre, words, _WINGS if self.stale_for else _INK, 14, bold=True)
+            self._paint_tapes(painter, self.motion)
             self._paint_compass(painter, math.degrees(live.yaw) % 360 if live else None)
+
+    def show_attitude(self, attitude: Attitude | None, now: float) -> None:
+        self.attitude = attitude
+        self.stale_for = now - attitude.time if attitude and attitude.is_stale(now) else None
 
     @property
     def _centre(self) -> QPointF:
@@ -90,18 +105,19 @@ class Horizon(QWidget):
             painter.drawPolyline(polygon(np.array(((side * 52.0, 0), (side * 16, 0), (side * 16, 7)))))
         painter.restore()
 
-    def _paint_tapes(self, painter: QPainter, position: Position | None) -> None:
+    def _paint_tapes(self, painter: QPainter, motion: Motion) -> None:
         height, right = self.height() - _COMPASS, self.width() - _TAPE
-        self._paint_tape(painter, QRectF(0, 0, _TAPE, height), position.ground_speed if position else None, "m/s", 0)
-        self._paint_tape(
-            painter, QRectF(right, 0, _TAPE, height), position.height if position else None, "m", -math.inf
-        )
-        if position:
-            climb = f"{round(-position.velocity[2], 1) + 0:+.1f} m/s"
+        self._paint_tape(painter, QRectF(0, 0, _TAPE, height), motion.ground_speed, "m/s", 0)
+        self._paint_tape(painter, QRectF(right, 0, _TAPE, height), motion.height, "m", -math.inf)
+        if motion.climb is not None:
+            unit, factor = units.shown("climb")
+            climb = f"{round(motion.climb * factor, 1) + 0:+.1f} {unit}"
             draw_text(painter, QPointF(right + _TAPE / 2, height - 10), climb, _INK, 11)
 
     def _paint_tape(self, painter: QPainter, area: QRectF, value: float | None, unit: str, least: float) -> None:
         painter.fillRect(area, _SHADE)
+        unit, factor = units.shown(unit)
+        value = None if value is None else value * factor
         middle, on_left = area.center(), area.left() == 0
         draw_text(painter, QPointF(middle.x(), 11), "SPEED" if on_left else "HEIGHT", _INK, 10, bold=True)
         reach = int((area.height() / 2 - 28) / _TAPE_PIXELS) + 1
@@ -130,3 +146,18 @@ class Horizon(QWidget):
                 draw_text(painter, QPointF(x, middle.y() + 4), _CARDINALS.get(mark, str(mark)), _INK, 11)
         painter.fillRect(QRectF(middle.x() - 24, area.top(), 48, _COMPASS), _WINDOW)
         draw_text(painter, middle, NOTHING if heading is None else f"{round(heading) % 360:03d}°", _INK, 15, bold=True)
+
+
+class Horizon(Instruments):
+    """Shows the chosen vehicle."""
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        vehicle, now = self._desk.vehicle, self._desk.now
+        self.show_attitude(vehicle.state.attitude if vehicle else None, now)
+        position = fresh(vehicle.state.position, now) if vehicle else None
+        self.motion = Motion(position.ground_speed, position.height, -position.velocity[2]) if position else Motion()
+        super().paintEvent(event)

@@ -1,13 +1,15 @@
 """Opens and closes links, and shows how each is doing."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import TypeVar
 
 from PySide6.QtWidgets import QFrame, QGridLayout, QHBoxLayout, QLineEdit, QScrollArea, QVBoxLayout, QWidget
 
 from gcs.clock import Interval
 from gcs.mavlink.transports.serial_port import SerialPort, discover_ports
 from gcs.station.connection import Connection
+from gcs.station.forwarding import Forward
 from gcs.station.routes import LOST_AFTER
 
 from ..desk import Desk
@@ -16,8 +18,12 @@ from ..widgets.card import Card
 from ..widgets.file_picker import pick_file
 from ..widgets.labels import ElidedLabel, Label, Tone, sentence
 from .deploy import DeployDialog
+from .forwarding import ForwardCard, ForwardForm
 from .quality import describe
 from .signing import SigningPanel
+
+T = TypeVar("T")
+_Card = TypeVar("_Card", "LinkCard", ForwardCard)
 
 _SCAN_PERIOD = 2.0  # s
 _USUAL_LINKS = (
@@ -104,6 +110,8 @@ class LinksPage(QWidget):
         super().__init__()
         self._desk = desk
         self.cards: dict[Connection, LinkCard] = {}
+        self.forward_cards: dict[Forward, ForwardCard] = {}
+        self.forward = ForwardForm(desk)
         self.address = QLineEdit(placeholderText="udpin:HOST:PORT, udpout:…, tcp:…, tcpin:…, /dev/ttyUSB0,57600, COM3")
         self.address.setAccessibleName("Link address")
         self.address.returnPressed.connect(self._open_typed)
@@ -115,6 +123,7 @@ class LinksPage(QWidget):
         network, _ = _column(_row(self.address, self.connect_button), *(self._offer(*link) for link in _USUAL_LINKS))
         left, left_layout = _column(
             Card("New link", network, padding=10),
+            Card("Forward to another ground station", self.forward, padding=10),
             Card("Replay", _row(Label("Play a recorded flight on the Fly page", "muted"), replay), padding=10),
         )
         left_layout.insertWidget(1, Card("Serial ports", self._port_list, padding=10), 1)
@@ -140,18 +149,22 @@ class LinksPage(QWidget):
 
     def refresh(self) -> None:
         self.signing.refresh()
-        connections = self._desk.station.connections
-        for gone in set(self.cards) - set(connections):
-            self.cards.pop(gone).deleteLater()
-        for connection in connections:
-            if connection not in self.cards:
-                self.cards[connection] = LinkCard(self._desk, connection)
-                self._open_links.insertWidget(self._open_links.count() - 1, self.cards[connection])
-            self.cards[connection].refresh()
-        self._empty.setVisible(not connections)
+        station = self._desk.station
+        self._show_cards(self.cards, station.connections, LinkCard)
+        self._show_cards(self.forward_cards, station.forwards, ForwardCard)
+        self._empty.setVisible(not station.connections)
         if not self._scanning and self._scan.due(self._desk.now):
             self._scanning = True
             self._desk.in_background("Looking for serial ports", discover_ports, self._show_ports)
+
+    def _show_cards(self, cards: dict[T, _Card], subjects: Sequence[T], make: Callable[[Desk, T], _Card]) -> None:
+        for gone in set(cards) - set(subjects):
+            cards.pop(gone).deleteLater()
+        for subject in subjects:
+            if subject not in cards:
+                cards[subject] = make(self._desk, subject)
+                self._open_links.insertWidget(self._open_links.count() - 1, cards[subject])
+            cards[subject].refresh()
 
     def _open_typed(self) -> None:
         if address := self.address.text().strip():

@@ -1,1 +1,1 @@
-"""Live plots."""
+"""Plots, live and of logs."""

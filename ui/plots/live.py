@@ -17,7 +17,7 @@ from .. import theme
 from ..desk import Desk
 from ..widgets.buttons import Choice, ToolButton
 from ..widgets.labels import NOTHING, ElidedLabel, Label, Tone, set_tip
-from .units import readable
+from .units import displayed
 
 DEFAULT_FIELDS = ("ATTITUDE.roll", "ATTITUDE.pitch", "GLOBAL_POSITION_INT.relative_alt")
 MAX_FIELDS = 6
@@ -101,7 +101,7 @@ class LivePlot(QWidget):
         if fields is not self._offered and (fields or self._offered):
             self._offered = fields
             self.search.names.setStringList(sorted(fields))
-        units = {name: readable(fields[name].unit)[0] if name in fields else None for name in self.names}
+        units = {name: displayed(fields[name].unit)[0] if name in fields else None for name in self.names}
         if units != self._built_for:
             self._build(units)
         for name, trace in self.traces.items():
@@ -181,7 +181,7 @@ def _suffix(unit: str) -> str:
 
 
 def _draw(trace: _Trace, field: Field, now: float, seconds: float) -> None:
-    unit, factor = readable(field.unit)
+    unit, factor = displayed(field.unit)
     times, values = field.samples()
     if not len(times):
         return

@@ -2,6 +2,8 @@
 
 import math
 
+from ..units import shown
+
 _READABLE = {
     "rad": ("°", math.degrees(1)), "rad/s": ("°/s", math.degrees(1)), "mrad/s": ("°/s", math.degrees(1e-3)),
     "deg": ("°", 1.0), "cdeg": ("°", 1e-2), "degE7": ("°", 1e-7), "deg/s": ("°/s", 1.0),
@@ -12,5 +14,12 @@ _READABLE = {
 
 
 def readable(unit: str) -> tuple[str, float]:
-    """The unit to show, and the factor that converts to it."""
+    """The metric unit to show, and the factor that converts to it."""
     return _READABLE.get(unit, (unit, 1.0))
+
+
+def displayed(unit: str) -> tuple[str, float]:
+    """The same, but imperial if the user has chosen that."""
+    metric, factor = readable(unit)
+    name, further = shown(metric)
+    return name, factor * further

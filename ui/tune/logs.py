@@ -1,25 +1,19 @@
 """The From logs view: fetches a log, fits a filter's gains to it, and sends them."""
 
-import time
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from PySide6.QtWidgets import QProgressBar, QWidget
 
-from gcs.mavlink.log_client import LogEntry
 from gcs.parameters import write_parameters
 from gcs.parameters.files import FORMATS
 from gcs.parameters.values import value_text
-from gcs.station import Vehicle
-from gcs.station.onboard_logs import ending_for
-from gcs.station.rules import Order
-from gcs.storage import data_folder, write_atomically
 from gcs.text import printable
 
 from ..desk import Desk
+from ..logs.on_vehicle import VehicleLogs
 from ..subcommand import Subcommand
-from ..widgets.buttons import Button, Choice, ToolButton, set_available
+from ..widgets.buttons import Button, Choice, set_available
 from ..widgets.card import Card
 from ..widgets.file_picker import pick_destination, pick_file
 from ..widgets.labels import NOTHING, ElidedLabel, Label, Tone, sentence
@@ -32,11 +26,6 @@ _FILTERS = ("complementary", "robust", "laser", "ukf", "ekf")
 _INTRODUCTION = (
     "Fits the filter's gains to the log's reference, and tests them on a part of the log kept out of the fit."
 )
-
-
-def _log_cells(entry: LogEntry) -> list[Cell]:
-    date = time.strftime("%Y-%m-%d %H:%M", time.localtime(entry.time)) if entry.time else NOTHING
-    return [str(entry.number), date, f"{entry.size / 1e6:.1f} MB"]
 
 
 def _error_cells(error: dict[str, Any]) -> list[Cell]:
@@ -53,10 +42,6 @@ class LogsView(QWidget):
         super().__init__()
         self.path: Path | None = None
         self.result: dict[str, Any] = {}
-        self.logs = TextTable("Logs on the vehicle", {"No.": 44, "Date": 0, "Size": 76}, _log_cells)
-        self.logs.setSelectionMode(TextTable.SelectionMode.SingleSelection)
-        self.list = ToolButton("refresh", "List", self._list, "List")
-        self.download = Button("Download", self._download, "download")
         self.open = Button(
             "Open a log…", lambda: pick_file(self, "Open a log", _FILES, self.use), "folder-open-outline"
         )
@@ -74,17 +59,14 @@ class LogsView(QWidget):
         self.save = Button("Save…", lambda: pick_destination(self, "Save the gains", FORMATS, self._save))
         self._name = ElidedLabel()
         self._desk, self._sender = desk, sender
-        self._listed: Vehicle | None = None
         self._run: Subcommand | None = None
-        source = Card(
-            "Logs on the vehicle", column((self.logs, 1), row(self.open, None, self.download)), self.list, padding=8
-        )
-        source.setFixedWidth(330)
+        self.on_vehicle = VehicleLogs(desk, self.use, self.open)
+        self.on_vehicle.setFixedWidth(330)
         controls = row((self._name, 1), Label("Filter", "muted"), self.filter, self.fit)
         body = column(
             controls, self.progress, self.verdict, (self.errors, 2), (self.gains, 3), row(None, self.save, self.send)
         )
-        fill(self, row(source, (Card("Fit a filter", body, padding=10), 1)))
+        fill(self, row(self.on_vehicle, (Card("Fit a filter", body, padding=10), 1)))
 
     def use(self, path: str | Path) -> None:
         self.cancel()
@@ -101,15 +83,11 @@ class LogsView(QWidget):
         pass
 
     def refresh(self) -> None:
-        vehicle, obstacle = self._desk.vehicle, self._desk.obstacle(Order.LOGS)
-        if vehicle is not self._listed:
-            self.logs.display([])
-            self.logs.advice = "Press List while the vehicle is disarmed."
+        vehicle = self._desk.vehicle
+        self.on_vehicle.refresh()
         if self._run and not self._run.is_alive():
             outcome, self._run = self._run.outcome, None
             self._show(outcome)
-        set_available(self.list, obstacle, "List the vehicle's logs")
-        set_available(self.download, obstacle or (None if self.logs.selected else "select a log first"), "Fetch it")
         set_available(self.fit, None if self.path else "download or open a log first", "Fit by least squares")
         self.fit.setText("Cancel" if self._run else "Fit")
         self.progress.setValue(self._run.percent if self._run else 0)
@@ -131,31 +109,6 @@ class LogsView(QWidget):
         held = self._desk.vehicle.parameters.value(name) if self._desk.vehicle else None
         values = (self.result["start"].get(name), self.result["params"][name], held)
         return [name, *(NOTHING if value is None else value_text(float(f"{value:.6g}")) for value in values)]
-
-    def _list(self) -> None:
-        vehicle = self._desk.vehicle
-
-        def show(entries: Sequence[LogEntry]) -> None:
-            self._listed, self.logs.advice = vehicle, "The vehicle has no logs."
-            self.logs.display(entries[::-1])
-            self.logs.selectRow(0)
-
-        self._desk.order(lambda chosen: chosen.logs.list(), show)
-
-    def _download(self) -> None:
-        entry, vehicle = self.logs.selected[0], self._desk.vehicle
-        stamp = time.strftime("%Y%m%d-%H%M%S", time.localtime(entry.time))
-        name = f"{stamp}-vehicle{vehicle.system_id if vehicle else 0}-log{entry.number}"
-
-        def keep(content: bytes) -> None:
-            path = data_folder() / "logs" / (name + ending_for(content))
-            self._desk.in_background("Saving the log", lambda: write_atomically(path, content), lambda _: done(path))
-
-        def done(path: Path) -> None:
-            self.use(path)
-            self._desk.tell(f"Saved {path}", Tone.GOOD, seconds=15)
-
-        self._desk.order(lambda chosen: chosen.logs.download(entry), keep)
 
     def _fit(self) -> None:
         if self._run:
