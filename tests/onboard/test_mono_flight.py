@@ -150,6 +150,15 @@ def test_a_new_map_gets_a_new_similarity():
     flown.there_and_back(flown.camera.new_map)
     flown.assert_is_right()
     assert flown.estimator.similarity.map_number == 2
+    assert flown.estimator.refuted_map == -1
+
+
+def test_a_new_map_that_turns_against_the_gyro_is_refuted_and_not_used():
+    flown = MonoFlight()
+    flown.agent.observers.append(lambda: flown.camera.teleport(turn=0.001))
+    flown.hovering(1.5)
+    assert flown.estimator.refuted_map == 1
+    assert flown.estimator.similarity is None
 
 
 @pytest.mark.parametrize("seed", seeds(3))

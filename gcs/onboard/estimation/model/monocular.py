@@ -18,7 +18,7 @@ _BASELINE, _BASELINE_TIME = 0.2, 4.0  # m to be flown for the first guess at a s
 _SAME_WAY = 0.8  # the least cosine between the way flown and the way seen
 _GUESSED_SCALE, _TELEPORTED_SCALE = 0.3, 0.3  # their errors, as shares
 _PATIENCE = 0.2  # s of refused poses before their cause is judged
-_TURN_JUMP = 0.05  # rad
+_TURN_JUMP, _FALSE_TURN = 0.05, 0.03  # rad against the gyro: for a teleport, and for a new map to be false
 _TREND_WEIGHT, _TREND = 0.25, 1.0  # of each pose; standard deviations of a mean error that no noise explains
 _SCALE_JUMP, _SURE_SCALE = 0.1, 0.03  # shares
 _FARTHEST = 1e9  # map units
@@ -27,6 +27,7 @@ _FARTHEST = 1e9  # map units
 class _Memory(Record):
     guess: Guess
     map_number: int = -1
+    refuted_map: int = -1
     is_scaled: bool
     teleports: int
     seen_at: float = -math.inf
@@ -63,6 +64,11 @@ class MonocularEstimator(ModelEstimator):
     def is_mapped(self) -> bool:
         """Whether the camera holds the position now."""
         return bool(self._own.is_scaled and self._memory.now - self.fixes.accepted_at < SILENCE)
+
+    @property
+    def refuted_map(self) -> int:
+        """The last new map that turned when the gyro did not, as one does that was started from the wrong motion."""
+        return int(self._own.refuted_map)
 
     @property
     def teleports(self) -> int:
@@ -102,18 +108,20 @@ class MonocularEstimator(ModelEstimator):
     def _guess_scale(self, pose: CameraPose, index: int) -> None:
         """From the way flown since the anchor, over the way seen."""
         own, mean = self._own, self._line.means[index]
-        place = mean[:3] - mean[at.SPEED : at.SPEED + 3] * self._seen.lag
+        travel = mean[at.SPEED : at.SPEED + 3] * self._seen.lag
         if own.seen_at - own.anchored_at < _BASELINE_TIME:
-            flown = place - own.anchored_place
-            if math.hypot(*flown) < _BASELINE:
-                return
-            own.guess.scale, self._seen.lag, lag = 1.0, 0.0, self._seen.lag
+            own.guess.scale = 1.0
             self._compare(index)
-            way, self._seen.lag = self._values[:3], lag
-            if flown @ way > _SAME_WAY * math.hypot(*flown) * math.hypot(*way):
+            flown, way = mean[:3] - travel - own.anchored_place, self._values[:3] - travel * mean[at.MAP_STRETCH]
+            turn = self._errors[3:] + mean[at.MAP_TURN : at.MAP_STRETCH]  # which belongs to the map before
+            if math.hypot(*turn) > _FALSE_TURN:
+                own.refuted_map = pose.map_number
+            elif math.hypot(*flown) < _BASELINE:
+                return
+            elif flown @ way > _SAME_WAY * math.hypot(*flown) * math.hypot(*way):
                 self._tie(pose, index, math.hypot(*flown) / math.hypot(*way), _GUESSED_SCALE)
                 return
-        own.anchored_at, own.anchored_place[:] = own.seen_at, place
+        own.anchored_at, own.anchored_place[:] = own.seen_at, mean[:3] - travel
         similarity.anchor(own.guess, self._seen, self._inertial, mean)
 
     def _admit(self, pose: CameraPose, index: int) -> None:
