@@ -1,3 +1,4 @@
+import itertools
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import replace
 
@@ -105,6 +106,13 @@ def test_a_map_starts_over_a_bare_floor(way):
     true = rotations([start.attitude]).inv().apply(end.position - start.position)[0]
     assert len(pairs) >= 6
     assert found / np.linalg.norm(found) == pytest.approx(true / np.linalg.norm(true), abs=0.03)
+
+
+def test_a_take_off_that_also_fits_the_scene_turned_inside_out_starts_the_right_way_up():
+    pairs = fly(MonoSlam(MonoTuning.new()), itertools.islice(flight(TOUR, 100), 30))
+    (first, _), (last, _) = pairs[0], pairs[-1]
+    climb = rotations([first.attitude]).inv().apply(np.subtract(last.position, first.position))[0]
+    assert climb[2] / np.linalg.norm(climb) < -0.98
 
 
 def test_it_waits_through_rest_and_pure_rotation():

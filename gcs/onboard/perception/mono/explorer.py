@@ -95,13 +95,13 @@ class Explorer:
             return np.full(len(corners), self.last.nearness)
         nearness = self.world.project(self.last.pose, indices_of(self.world, tracks), tracks.nearness).nearness
         neighbours = nearest(corners, tracks.pixels, _NEIGHBOURS)[1]
-        return np.maximum(np.median(nearness[neighbours], axis=1), 0.1 * self.last.nearness)
+        return np.asarray(np.maximum(np.median(nearness[neighbours], axis=1), 0.1 * self.last.nearness))
 
     def _predict(self, frame: Frame) -> Array:
         motion = np.linalg.matrix_power(self._motion, self.missed + 1).copy()
         if (turn := frame.turn_since(self.last.frame)) is not None:
             motion[:3, :3] = turn
-        pose = self.last.pose @ motion
+        pose: Array = self.last.pose @ motion
         left, _, right = np.linalg.svd(pose[:3, :3])  # or rounding would grow from frame to frame
         pose[:3, :3] = left @ right
         return pose

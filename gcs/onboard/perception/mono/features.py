@@ -43,7 +43,7 @@ def pair_up(first: Features, second: Features) -> tuple[Array, Array]:
         return np.zeros((0, 2)), np.zeros((0, 2))
     bits, index = cv2.batchDistance(first.descriptors, second.descriptors, cv2.CV_32S, normType=cv2.NORM_HAMMING, K=2)
     good = (bits[:, 0] < _MOST_BITS) & (bits[:, 0] < _DISTINCT * bits[:, 1])
-    return first.pixels[good], second.pixels[index[good, 0]]
+    return first.pixels[good], second.pixels[index[good, 0].astype(np.int64)]
 
 
 def leap(earlier: Frame, later: Frame, pixels: Array) -> Array | None:

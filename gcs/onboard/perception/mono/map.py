@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,11 +22,11 @@ _Table = TypeVar("_Table", bound=tuple[Any, ...])
 def rows(table: _Table, chosen: Any) -> _Table:
     """Of a named tuple of columns, by mask or by index."""
     index = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
-    return cast(_Table, type(table)(*(column.take(index, axis=0) for column in table)))
+    return type(table)(*(column.take(index, axis=0) for column in table))
 
 
 def joined(first: _Table, second: _Table) -> _Table:
-    return cast(_Table, type(first)(*map(np.concatenate, zip(first, second, strict=True))))
+    return type(first)(*map(np.concatenate, zip(first, second, strict=True)))
 
 
 def pose_of(rotation: Any, translation: Any) -> Array:

@@ -34,7 +34,7 @@ class Matches(NamedTuple):
 
 def cut_patches(image: NDArray[np.uint8], corners: Array) -> NDArray[np.uint8]:
     span, (columns, rows) = np.arange(-_HALF - 1, _HALF + 2), corners.astype(int).T
-    return image[rows[:, None, None] + span[:, None], columns[:, None, None] + span]
+    return np.asarray(image[rows[:, None, None] + span[:, None], columns[:, None, None] + span])
 
 
 def find_patches(

@@ -42,6 +42,8 @@ class Start:
         if self.is_spent:
             return None
         numbers = self.tracks.numbers
+        if np.median(self._travel(self.tracks)) < _STUCK:  # or the gyros' drift would pile up during a long rest
+            self._first = self._first._replace(attitude=frame.attitude)
         earlier = [each.readings[np.searchsorted(each.numbers, numbers)] for each in self._views]
         if earlier and np.median(np.abs(earlier[-1] - self.tracks.readings)[:, :2].sum(axis=1)) < _NEW_VIEW:
             return None
@@ -63,9 +65,12 @@ class Start:
             return max(found, self._match(frame, guesses), key=lambda each: len(each.numbers))
         return found
 
+    def _travel(self, tracks: Tracks) -> Array:
+        return np.asarray(np.linalg.norm(tracks.pixels - self._points.corners[tracks.numbers], axis=1))
+
     def _without_stuck(self, tracks: Tracks) -> Tracks:
         """A corner that stays put while most move is probably fixed to the camera."""
-        travel = np.linalg.norm(tracks.pixels - self._points.corners[tracks.numbers], axis=1)
+        travel = self._travel(tracks)
         return rows(tracks, travel > _STUCK) if len(travel) and np.median(travel) > _NEW_VIEW else tracks
 
     def _match(self, frame: Frame, guesses: Array) -> Tracks:

@@ -115,8 +115,8 @@ def _place(tuning: MonoTuning, world: Map, frame: Frame, tracks: Tracks, pose: A
         return None
     chosen, points, camera = indices_of(world, tracks), world.points, len(world.poses)
     sightings = Sightings(np.full(count, camera), np.arange(count), tracks.readings)
-    known = (each[chosen] for each in (points.hosts, points.corners, points.nearness, points.weight))
-    hosts, corners, nearness, weight = known
+    hosts, corners = points.hosts[chosen], points.corners[chosen]
+    nearness, weight = points.nearness[chosen], points.weight[chosen]
     bundle = Bundle(world.lens, np.array([camera]), hosts, corners, nearness, weight, sightings)
     rough = adjust(bundle, np.concatenate((world.poses, pose[None])), tracks.nearness, 6, tolerance=15.0)
     solution = adjust(bundle, rough.poses, rough.nearness, 6)

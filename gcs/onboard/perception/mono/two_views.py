@@ -41,9 +41,10 @@ def find_motion(lens: Lens, corners: Array, views: Sequence[Array], turn: Array 
     rays, later = rays_of(lens, corners), rays_of(lens, views[0][:, :2])
     if _beyond_rotation(rays, later) * lens.fx < _LEAST_UNEXPLAINED:
         return None
-    solutions = [each for pose in _hypotheses(lens, rays, later) if (each := _refine(lens, corners, views, pose))]
-    if not solutions:
+    guesses = filter(None, (_triangulate(rays, later, pose) for pose in _hypotheses(lens, rays, later)))
+    if not (solutions := [_refine(lens, corners, views, *guess) for guess in guesses]):
         return None
+    solutions.append(_refine(lens, corners, views, *_inside_out(rays, min(solutions, key=lambda each: each.cost))))
     least = min(each.cost for each in solutions)
     rivals = [each for each in solutions if each.cost < _CLEARLY_WORSE * least + 0.1 * len(rays)]
     expected = np.eye(3) if turn is None else turn
@@ -94,15 +95,28 @@ def _hypotheses(lens: Lens, first: Array, second: Array) -> Iterator[Array]:
         yield from map(pose_of, *cv2.decomposeHomographyMat(homography, matrix)[1:3])
 
 
-def _refine(lens: Lens, corners: Array, views: Sequence[Array], pose: Array) -> Solution | None:
-    """Adjusts all the views from one hypothesis, unless it puts many points behind a camera."""
-    count, rays, sights = len(corners), rays_of(lens, corners), rays_of(lens, views[0][:, :2]) @ pose[:3, :3].T
+def _triangulate(rays: Array, later: Array, pose: Array) -> tuple[Array, Array] | None:
+    """The pose and the nearness, unless that puts many points behind a camera."""
+    sights = later @ pose[:3, :3].T
     swept, lever = np.cross(sights, rays), np.cross(sights, pose[:3, 3])
     nearness = np.sum(swept * lever, axis=1) / (np.sum(lever * lever, axis=1) + 1e-12)
     is_ahead = (nearness > 0) & (np.sum((rays - nearness[:, None] * pose[:3, 3]) * sights, axis=1) > 0)
-    if is_ahead.mean() < _IN_FRONT:
-        return None
-    scale, poses = np.median(nearness), np.stack((np.eye(4), pose))
+    return (pose, nearness) if is_ahead.mean() >= _IN_FRONT else None
+
+
+def _inside_out(rays: Array, solution: Solution) -> tuple[Array, Array]:
+    """Necker's reversal: with near and far exchanged, the opposite move and a small turn look almost the same."""
+    import cv2
+
+    pose, nearest = solution.poses[1].copy(), 1.05 * float(np.quantile(solution.nearness, 0.98))
+    pose[:3, :3] = cv2.Rodrigues(np.cross(_unit(rays.mean(axis=0)), nearest * pose[:3, 3]))[0] @ pose[:3, :3]
+    pose[:3, 3] *= -1
+    return pose, nearest - solution.nearness
+
+
+def _refine(lens: Lens, corners: Array, views: Sequence[Array], pose: Array, nearness: Array) -> Solution:
+    """Adjusts all the views from one hypothesis."""
+    count, scale, poses = len(corners), np.quantile(nearness, 0.75), np.stack((np.eye(4), pose))
     poses[1, :3, 3] *= scale
     nearness, ones, hosts = (nearness / scale).clip(FARTHEST, 10), np.ones(count), np.zeros(count, np.int64)
 
