@@ -29,7 +29,7 @@ def info(
 ) -> None:
     """Say what a log holds, and what of it cannot be read."""
     log = _open(file)
-    result = {
+    result: dict[str, object] = {
         "format": log.format,
         "firmware": log.firmware,
         "start_unix_s": log.start,

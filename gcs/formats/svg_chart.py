@@ -48,7 +48,7 @@ class _Canvas:
         scale = max((high - low) / pixels for (low, high), pixels in spans)
         self.x_range, self.y_range = (((sum(r) - scale * px) / 2, (sum(r) + scale * px) / 2) for r, px in spans)
 
-    def text(self, x: ArrayLike, y: ArrayLike, words: str, anchor: str = "middle", colour: str = _INK) -> None:
+    def text(self, x: float | Array, y: float | Array, words: str, anchor: str = "middle", colour: str = _INK) -> None:
         self.parts.append(
             f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" fill="{colour}">{escaped(words)}</text>'
         )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -82,7 +83,7 @@ class Units:
         return units
 
 
-def _rows(table: Table | None, number: str, *others: str) -> Iterator[tuple[int, *tuple[object, ...]]]:
+def _rows(table: Table | None, number: str, *others: str) -> Iterator[tuple[Any, ...]]:
     if table and all(name in table for name in (number, *others)) and table[number].dtype.kind in "iu":
         yield from zip(*(table[name].tolist() for name in (number, *others)), strict=True)
 

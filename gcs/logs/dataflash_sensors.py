@@ -67,7 +67,7 @@ def _attitude(flash: DecodedLog, imu_time: Array) -> Series:
 
 def _trim(flash: DecodedLog, name: str) -> float:
     table = flash.first("PARM", "Value")
-    found = table["Value"][table["Name"] == name] if table and "Name" in table and table.is_text("Name") else ()
+    found = table["Value"][table["Name"] == name] if table and "Name" in table and table.is_text("Name") else []
     return float(found[-1]) if len(found) and abs(found[-1]) < 1 else 0.0
 
 

@@ -23,7 +23,7 @@ class TextLog(DecodedLog):
     @property
     def losses(self) -> list[str]:
         first = ", ".join(map(str, self.bad_lines[:5])) + ", …" * (len(self.bad_lines) > 5)
-        return [f"skipped {len(self.bad_lines):,} unreadable lines: {first}"] if self.bad_lines else []
+        return [f"skipped unreadable lines: {first} ({len(self.bad_lines):,} in all)"] if self.bad_lines else []
 
 
 class _Packer:

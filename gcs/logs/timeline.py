@@ -8,7 +8,7 @@ from gcs.kernels import kernel_beside
 NO_STAMP = 0
 
 # Stamps are microseconds.
-_JITTER = 1e6  # a stamp this near the clock is believed at once
+_JITTER, _STRIDE = 1e6, 0.25e6  # a stamp this far behind the clock, or ahead, is believed at once
 _HOUR = 3600e6
 _LONGEST_PAUSE = 24 * _HOUR  # any longer, and the clock has been set
 _JOINT = 1e6  # the time that is put between two parts
@@ -38,7 +38,7 @@ def _straighten(stamps: NDArray[np.float64], clock: float, restarts: NDArray[np.
     count, has_begun = 0, False
     for at in range(len(stamps)):
         stamp = stamps[at]
-        if stamp == NO_STAMP or (abs(stamp - clock) > _JITTER and not _is_followed(stamps, at, clock)):
+        if stamp == NO_STAMP or not (-_JITTER <= stamp - clock <= _STRIDE or _is_followed(stamps, at, clock)):
             stamps[at] = (clock - zero) / 1e6
             continue
         if not has_begun and abs(stamp - clock) > _JITTER:
@@ -56,12 +56,11 @@ def _straighten(stamps: NDArray[np.float64], clock: float, restarts: NDArray[np.
 @kernel_beside
 def _is_followed(stamps: NDArray[np.float64], at: int, clock: float) -> bool:
     leap, asked, agreed = stamps[at], 0, 0
+    low, high = (leap - _JITTER, clock - _JITTER) if leap < clock else (max(leap - _JITTER, (leap + clock) / 2), np.inf)
     for later in range(at + 1, min(at + _SEARCHED, len(stamps))):
-        stamp = stamps[later]
-        if stamp != NO_STAMP and asked < _WITNESSES:
-            asked += 1
-            # After a reboot the stamps rise towards the old clock, so nearness alone would not do.
-            agreed += leap - _JITTER <= stamp < clock - _JITTER if leap < clock else stamp >= leap - _JITTER
-            if leap < clock and asked == agreed == _WITNESSES // 2:
-                return True
+        # What is stale, or from after a reboot, cannot tell whether the clock has gone on.
+        if stamps[later] != NO_STAMP and (leap < clock or stamps[later] >= clock - _JITTER):
+            asked, agreed = asked + 1, agreed + (low <= stamps[later] < high)
+            if asked == _WITNESSES:
+                break
     return 2 * agreed > asked if asked else bool(0 < leap - clock < _HOUR)

@@ -111,7 +111,7 @@ class _Scanner:
         if len(payload) > 3 and len(self.topics) < scanning.MAX_KINDS and (described := self._layout(name)):
             layout, padded = described
             number, _ = self.topics.setdefault((name, payload[0]), (len(self.topics), layout))
-            stamp = (layout.fields or {}).get("timestamp")
+            stamp = layout.fields.get("timestamp") if layout.fields else None
             stamp_at = _DATA_HEADER + stamp[1] if stamp and stamp[0] == np.dtype("<u8") else 0
             row = number, layout.itemsize + 2, padded + 2, stamp_at
             self._subscriptions[int.from_bytes(payload[1:3], "little")] = row

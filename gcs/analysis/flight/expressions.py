@@ -178,7 +178,7 @@ class _Walker:
 
 def _apply(function: Callable[..., Any], arguments: list[Value], unit: str) -> Value:
     if not (varying := [argument for argument in arguments if isinstance(argument, Curve)]):
-        return float(function(*map(np.float64, arguments)))
+        return float(function(*np.array(arguments, float)))
     time = max((curve.time for curve in varying), key=len)
     values = function(*(_resampled(value, time) if isinstance(value, Curve) else value for value in arguments))
     if unit == _SAME:

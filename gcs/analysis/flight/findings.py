@@ -147,7 +147,7 @@ def _battery(log: FlightLog) -> Iterator[Figure]:
 def _gps(log: FlightLog) -> Iterator[Figure]:
     whole = log.signals.gps
     if whole and (whole["fix"] > 0).any() and (gps := in_flight(log, whole)):
-        yield Figure("Time with a 3D fix", 100 * _mean(1.0 * (gps["fix"] >= FIX_3D)), "%", (99.5, 95))
+        yield Figure("Time with a 3D fix", 100 * float(np.mean(gps["fix"] >= FIX_3D)), "%", (99.5, 95))
         if fixed := gps.where(gps["fix"] >= FIX_3D):
             yield Figure("Satellites, 5th percentile", _percentile(fixed["satellites"], 5), "", (8, 6))
             yield Figure("HDOP, 95th percentile", _percentile(fixed["hdop"], 95) or math.nan, "", (2, 3))

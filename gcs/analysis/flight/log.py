@@ -54,7 +54,7 @@ class FlightLog:
 
     def is_armed(self, time: Array) -> NDArray[np.bool_]:
         edges = np.array(self.armed or []).ravel()
-        return (np.searchsorted(edges, time, "right") % 2 == 1) | np.isin(time, edges[-1:])
+        return np.asarray((np.searchsorted(edges, time, "right") % 2 == 1) | np.isin(time, edges[-1:]))
 
     def _spans(self, kind: Kind) -> list[tuple[float, float, str]]:
         events = [event for event in self.events if event.kind is kind]

@@ -52,7 +52,7 @@ class Signal:
             self.values[before] + (wrapped(step) if self.names == ANGLES else step) * (into / span.clip(1e-9))[:, None]
         )
         rows[(into < 0) | (into > span) | (span > LONGEST_GAP)] = np.nan
-        return np.where((time == self.time[after])[:, None], self.values[after], rows)
+        return np.asarray(np.where((time == self.time[after])[:, None], self.values[after], rows))
 
     def where(self, keep: NDArray[np.bool_] | np.bool_) -> "Signal | None":
         return replace(self, time=self.time[keep], values=self.values[keep]) if keep.any() else None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from gcs.analysis.flight.events import (
     Kind,
     Story,
     arming_events,
+    changed_rows,
     changes,
     mode_events,
     parameter_events,
@@ -22,7 +24,10 @@ from gcs.mavlink import perch
 from gcs.mavlink.dialect import mav
 from gcs.mavlink.parameter_values import from_bytes
 from gcs.mavlink.text import Severity
-from gcs.station.firmware import ArduCopter, Firmware, PerchAgent, Px4, identify
+from gcs.station.firmware import Firmware, identify
+from gcs.station.firmware.ardupilot import ArduCopter
+from gcs.station.firmware.perch import PerchAgent
+from gcs.station.firmware.px4 import Px4
 from gcs.text import printable
 
 _GPS_EPOCH, _WEEK, _LEAP_SECONDS = 315_964_800, 604_800, 18
@@ -30,6 +35,7 @@ _DATES = (946_684_800, 4_102_444_800)  # the years 2000 to 2100
 _BANNER = re.compile(r"(Ardu|APM:)(Copter|Plane|Rover|Sub)\b.*|AntennaTracker.*|Blimp.*")
 _ARMING_IDS = {10: True, 11: False}  # of ArduPilot's EV
 _REBOOT = 5000  # ms that the time since boot must fall by
+_BEATS_TRIED = 20
 _PX4_ARMED = 2
 _PX4_STATES = {
     0: "Manual", 1: "Altitude", 2: "Position", 3: "Mission", 4: "Hold", 5: "Return", 10: "Acro", 12: "Descend",
@@ -41,7 +47,7 @@ _PX4_STATES = {
 def tlog_story(log: Tlog) -> Story:
     firmware, events, parameters = Firmware(), list(_status_texts(log)), dict[str, float]()
     if beats := log.first("HEARTBEAT"):
-        firmware = identify(mav.MAVLink_heartbeat_message(**{name: int(beats[name][-1]) for name in beats.fields}))
+        firmware = _firmware(beats)
         events += mode_events(changes(beats, "custom_mode"), lambda mode: _mode_name(firmware, mode))
         flags = changes(beats, "base_mode")
         events += arming_events((time, bool(mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)) for time, mode in flags)
@@ -97,6 +103,15 @@ def ulog_story(log: Ulog) -> Story:
     return Story(name, events, parameters, start)
 
 
+def _firmware(beats: Table) -> Firmware:
+    """The agent is known by its modes, and not by every one."""
+    for row in changed_rows(beats["custom_mode"])[:_BEATS_TRIED]:
+        firmware = identify(mav.MAVLink_heartbeat_message(**{name: int(beats[name][row]) for name in beats.fields}))
+        if firmware.modes:
+            return firmware
+    return Firmware()
+
+
 def _mode_name(firmware: Firmware, mode: object) -> str:
     mode = int(mode) if isinstance(mode, str) and mode.isdecimal() else mode
     if not isinstance(mode, int):
@@ -106,7 +121,7 @@ def _mode_name(firmware: Firmware, mode: object) -> str:
     return firmware.mode_name(mode)
 
 
-def _rows(table: Table | None, *names: str) -> list[tuple[float, *tuple[float, ...]]]:
+def _rows(table: Table | None, *names: str) -> list[tuple[Any, ...]]:
     if not (table and all(name in table for name in names)):
         return []
     return list(zip(table.time.tolist(), *(table[name].tolist() for name in names), strict=True))
