@@ -9,7 +9,7 @@ from gcs.errors import InputError
 from gcs.formats.yaml_model import Section, read_model
 from gcs.geometry.geodesy import GeoPoint
 from gcs.geometry.rotors import Layout
-from gcs.onboard.hardware import MAX_RAYS
+from gcs.logs.agent_topics import MAX_RAYS
 from gcs.sim.room_config import Room as Room
 from gcs.storage import resource
 

@@ -157,7 +157,8 @@ async def set_mode(context: Context, name: str) -> None:
     if mode == firmware.mission_mode:  # the same checks as the Start button
         await start_mission(context)
     else:
-        await _enter(context, mode, pointless_on_ground=mode in (firmware.return_mode, firmware.land_mode))
+        endings = (firmware.return_mode, firmware.land_mode, "Surface landing")
+        await _enter(context, mode, pointless_on_ground=mode in endings)
 
 
 async def restart(context: Context) -> None:

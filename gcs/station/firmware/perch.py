@@ -123,8 +123,11 @@ class PerchAgent(Firmware):
         "Position": perch.Mode.POSITION,
         "Altitude": perch.Mode.ALTITUDE,
         "Attitude": perch.Mode.ATTITUDE,
+        "SLAM start": perch.Mode.SLAM_START,
+        "Contest": perch.Mode.CONTEST,
+        "Surface landing": perch.Mode.SURFACE_LANDING,
     }
-    offered_modes: ClassVar[Sequence[str]] = ("Hold", "Guided", "Mission", "Return", "Land")
+    offered_modes: ClassVar[Sequence[str]] = ("Hold", "Guided", "Mission", "Return", "Land", "Surface landing")
     streams: ClassVar[Mapping[int, float]] = {mav.MAVLINK_MSG_ID_SIM_STATE: 10}
     abilities = agent_limits.abilities(name)
     loops = (*_INNER_LOOPS, *_OUTER_LOOPS)
