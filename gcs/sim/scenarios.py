@@ -5,7 +5,7 @@ import io
 import math
 import re
 from array import array
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
@@ -170,11 +170,11 @@ def warm_up(with_slam: bool = False, **parts: str) -> None:
             simulation.run(2.0)
 
 
-def _keeping(figures: dict[str, float], script: Script) -> Script:
+def _keeping(figures: dict[str, float], script: Script) -> Iterator[None]:
     figures.update((yield from script) or {})
 
 
-def _until_a_failsafe_is_over(simulation: Simulation, script: Script) -> Script:
+def _until_a_failsafe_is_over(simulation: Simulation, script: Iterator[None]) -> Iterator[None]:
     """A failsafe takes the flight from the script."""
     commander = simulation.agent.commander
     for _ in script:

@@ -1,6 +1,7 @@
 """Flies on a dask.distributed cluster. Each flight goes there whole, so the workers need no files."""
 
 import contextlib
+import logging
 import pickle
 import queue
 from collections.abc import Callable, Generator, Sequence
@@ -23,6 +24,7 @@ def fly_on_cluster(
 ) -> Generator[tuple[Flight, Outcome], None, None]:
     """Yields each flight as it ends. Closing the generator withdraws the rest."""
     distributed = _import_dask()
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # its tracebacks repeat the errors raised here
     try:
         client = distributed.Client(address, timeout=patience, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:

@@ -178,7 +178,7 @@ def _not_as_asked(setup: Setup, recorder: Recorder) -> str:
 
 
 def _errors(run: Run) -> dict[str, float]:
-    errors = {}
+    errors: dict[str, float] = {}
     for name, other, axes in (("horizontal", "ref", "ne"), ("vertical", "ref", "d"), ("estimate", "est", "ned")):
         apart = run.distances(axes, other)
         errors |= {f"max_{name}_error_m": apart.max(), f"rms_{name}_error_m": math.sqrt(np.mean(apart**2))}

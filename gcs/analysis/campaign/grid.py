@@ -60,10 +60,10 @@ def _at(place: str) -> Iterator[None]:
 
 
 def _check_size(spec: Spec) -> None:
-    axes = (spec.seeds.values, spec.airframes, spec.worlds or [0], spec.winds or [0], spec.faults, *spec.gains.values())
-    if math.prod(map(len, axes)) > MAX_FLIGHTS:
-        sizes = " × ".join(str(len(axis)) for axis in axes if len(axis) > 1)
-        raise InputError(f"its axes make {sizes} flights, and the limit is {MAX_FLIGHTS:,}")
+    axes = (spec.seeds.values, spec.airframes, spec.worlds, spec.winds, spec.faults, *spec.gains.values())
+    sizes = [len(axis) for axis in axes if axis and len(axis) > 1]
+    if math.prod(sizes) > MAX_FLIGHTS:
+        raise InputError(f"its axes make {' × '.join(map(str, sizes))} flights, and the limit is {MAX_FLIGHTS:,}")
 
 
 def _axis(place: str, choices: Iterable[tuple[str, _Value]]) -> dict[str, _Value]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from gcs.analysis.campaign.flight import ERRORS, build
 from gcs.analysis.campaign.grid import Campaign
 from gcs.analysis.campaign.spec import Success
-from gcs.analysis.campaign.summary import CONFIDENCE, Group, Result, along_axes, labels_text, percent
+from gcs.analysis.campaign.summary import CONFIDENCE, Group, Result, along_axes, labels_text
 from gcs.analysis.campaign.verdict import meaning
 from gcs.formats.cells import number_text
 from gcs.formats.html_page import Markup, Tone, badge, heading, page, paragraph, table
@@ -29,12 +29,11 @@ def as_html(campaign: Campaign, results: Sequence[Result]) -> str:
 
 
 def _overview(campaign: Campaign, whole: Group, axes: Mapping[str, object]) -> Iterator[Markup]:
-    flight, (low, high) = campaign.flights[0], whole.interval
+    flight, (count, rate, interval) = campaign.flights[0], whole.in_words()
     tone = Tone.GOOD if whole.rate == 1 else Tone.DOUBTFUL if whole.successes else Tone.BAD
     yield paragraph(
-        badge(f"{whole.successes} of {whole.flights} flights succeeded", tone),
-        f"The rate is {percent(whole.rate)}, with a {CONFIDENCE:.0%} Wilson interval of",
-        f"{percent(low)} to {percent(high)}.",
+        badge(f"{count} flights succeeded", tone),
+        f"The rate is {rate}, with a {CONFIDENCE:.0%} Wilson interval of {interval}.",
     )
     yield paragraph(meaning(campaign.success))
     fixed = {name: number_text(value) for name, value in flight.setup.parameters.items()} | flight.labels
@@ -56,6 +55,7 @@ def _distributions(whole: Group, success: Success) -> Iterator[Markup]:
     yield paragraph(
         "Errors are distances from the true position to the reference, or to the estimate.",
         "Failed flights count too, as far as they flew. A dashed line is a limit.",
+        "The tables by axis give the median and the worst of the flights' largest errors.",
     )
     rows = [
         (name, each.flights, *(f"{value:.3g}" for value in (each.min, each.median, each.mean, each.p95, each.max)))
@@ -83,11 +83,11 @@ def _along(axis: str, groups: Mapping[str, Group]) -> Iterator[Markup]:
     has_bars = not is_gain and len(groups) <= _MOST_BARS
     numbered = has_bars and max(map(len, groups)) > _LETTERS_UNDER_BARS // len(groups)
     rows = [
-        (*[number] * numbered, label, group, *(_spread(group, name) for name in _HEADLINES))
+        (*[number] * numbered, label, *group.in_words(), *(_spread(group, name) for name in _HEADLINES))
         for number, (label, group) in enumerate(groups.items(), 1)
     ]
-    errors = (f"{title} error, m: median, worst" for title in _HEADLINES.values())
-    yield table(rows, (*["Row"] * numbered, axis, "Successes (interval)", *errors))
+    errors = (f"{title}, m" for title in _HEADLINES.values())
+    yield table(rows, (*["Row"] * numbered, axis, "Successes", "Rate", "Interval", *errors))
     if is_gain:
         yield from _curves(axis, groups)
     elif has_bars:
@@ -118,7 +118,7 @@ def _medians(groups: Sequence[Group], name: str) -> list[float]:
 
 def _spread(group: Group, name: str) -> str:
     errors = group.distributions.get(name)
-    return f"{errors.median:.3g}, {errors.max:.3g}" if errors else "none"
+    return f"{errors.median:.3g} (worst {errors.max:.3g})" if errors else "none"
 
 
 def _failures(results: Sequence[Result], axes: Mapping[str, object]) -> Iterator[Markup]:

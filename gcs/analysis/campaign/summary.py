@@ -84,8 +84,11 @@ class Group:
         self.distributions = {name: Distribution.of(values) for name, values in self.samples.items() if values}
 
     def __str__(self) -> str:
-        low, high = self.interval
-        return f"{self.successes} of {self.flights}, {percent(self.rate)} ({percent(low)} to {percent(high)})"
+        return "{}, {} ({})".format(*self.in_words())
+
+    def in_words(self) -> tuple[str, str, str]:
+        """The count, the rate and its interval."""
+        return f"{self.successes} of {self.flights}", percent(self.rate), " to ".join(map(percent, self.interval))
 
     def as_json(self) -> dict[str, Any]:
         return {
