@@ -60,6 +60,7 @@ def main() -> None:
     theme.apply("dark")
     times = np.arange(POINTS) / RATE
     values = 5 * np.sin(times / 200) + np.random.default_rng(0).normal(size=POINTS)
+    Samples(times[:100], values[:100])  # which compiles
     ours = perch(times, values)
     tuned = peer(times, values, clipToView=True, autoDownsample=True, downsampleMethod="peak", skipFiniteCheck=True)
     for share, mine, theirs, plain in zip(SHARES, ours, tuned, peer(times, values), strict=True):

@@ -2,6 +2,8 @@
 
 import csv
 import math
+import subprocess
+import sys
 import threading
 from xml.etree import ElementTree
 
@@ -127,6 +129,12 @@ def test_the_window_builds_the_page_when_shown_and_opens_a_dropped_log(operator,
     assert pixels_of(user.view.plots, theme.current().traces[1]) > 100
     assert window.minimumSizeHint().boundedTo(window.size()) == window.minimumSizeHint()
     assert (window.width(), window.height(), "log plots" in window.preferences().splitters) == (1280, 720, True)
+
+
+@pytest.mark.parametrize("module", [variant("gcs.ui.logs.workspace")])
+def test_the_page_leaves_the_compiler_to_its_worker(module):
+    check = f"import sys, {module}; sys.exit('numba' in sys.modules or 'scipy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-Pc", check], timeout=120).returncode == 0
 
 
 def test_one_cursor_drives_every_view(user, flight):
@@ -269,6 +277,17 @@ def test_a_log_recorded_here_opens_from_the_list(user, home):
     user.qtbot.waitUntil(lambda: user.tick() or user.space.shelf.open.isEnabled())
     user.click(user.space.shelf.open)
     assert (user.study.first.path, user.view.isVisible()) == (kept, True)
+
+
+def test_a_log_is_downloaded_and_opened(user, bench, flight, tmp_path):
+    (tmp_path / "000001_2026-01-01_00-00-00.ulg").write_bytes(flight.read_bytes()[:8000])
+    bench.add_agent(bench.radio(), ready=False, logs=tmp_path)
+    user.click(user.space.view_buttons[1])
+    for button in (user.space.shelf.on_vehicle.list, user.space.shelf.on_vehicle.download):
+        bench.until(lambda button=button: user.tick() or button.isEnabled())
+        user.click(button)
+    user.qtbot.waitUntil(lambda: bench.run(0.2) or user.tick() or user.study.first is not None, timeout=60_000)
+    assert (user.study.first.path.read_bytes(), user.view.isVisible()) == (flight.read_bytes()[:8000], True)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,6 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QIcon, QKeyEvent
 from PySide6.QtWidgets import QHeaderView, QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
 
-from gcs.analysis.flight.expressions import FUNCTIONS
 from gcs.logs.tables import Table
 from gcs.text import printable
 
@@ -58,6 +57,12 @@ def _leaf(table: Table, name: str) -> _Leaf:
     return _Leaf(printable(name), printable(table.unit(name)), Quantity(f"{table.key}.{name}"))
 
 
+def _expression_help() -> str:
+    from gcs.analysis.flight.expressions import FUNCTIONS  # slow, unless a log has been read
+
+    return f"Fields as MESSAGE.field, in the log's units, arithmetic, and {', '.join(FUNCTIONS)}"
+
+
 class FieldTree(QWidget):
     def __init__(self, study: Study) -> None:
         super().__init__()
@@ -71,7 +76,10 @@ class FieldTree(QWidget):
         self.search.setAccessibleName("Search the fields")
         self.search.textChanged.connect(self._list)
         self.search.returnPressed.connect(self._enter_tree)
-        self.tree = QTreeWidget(columnCount=2, headerHidden=True, indentation=14, uniformRowHeights=True)
+        self.tree = QTreeWidget(columnCount=2)
+        self.tree.setHeaderHidden(True)
+        self.tree.setIndentation(14)
+        self.tree.setUniformRowHeights(True)
         self.tree.setAccessibleName("Fields")
         self.tree.setExpandsOnDoubleClick(False)
         self.tree.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -83,7 +91,6 @@ class FieldTree(QWidget):
         self.expression = QLineEdit(placeholderText="An expression, then Enter")
         self.expression.setAccessibleName("Plot an expression")
         self.expression.returnPressed.connect(self._plot_expression)
-        set_tip(self.expression, f"Fields as MESSAGE.field, in the log's units, arithmetic, and {', '.join(FUNCTIONS)}")
         self.placing = Choice("Where a curve is added", compact=True)
         self.placing.offer([placing.value for placing in Placing])
         self.note = Label(wrap=True)
@@ -97,6 +104,7 @@ class FieldTree(QWidget):
         if study.first is not self._listed:
             self._listed, self._branches = study.first, list(_branches(study.first)) if study.first else []
             self._list()
+            set_tip(self.expression, _expression_help())
         if (marked := (study.panes, theme.current().name, len(self.items))) != self._marked:
             self._marked = marked
             self._mark()
@@ -159,9 +167,9 @@ class FieldTree(QWidget):
             trace = traces.get(quantity)
             icon: QIcon = theme.icon("checkbox-marked", colours.traces[trace.colour]) if trace else unplotted
             item.setIcon(0, icon)
-        for item in (*self.items, *map(self.tree.topLevelItem, range(self.tree.topLevelItemCount()))):
-            if item:
-                item.setForeground(0 if item.isDisabled() else 1, colours.muted)
+        branches = filter(None, map(self.tree.topLevelItem, range(self.tree.topLevelItemCount())))
+        for item in (*self.items, *branches):
+            item.setForeground(0 if item.isDisabled() else 1, colours.muted)
 
     def _enter_tree(self) -> None:
         self.tree.setFocus()

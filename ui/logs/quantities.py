@@ -70,8 +70,8 @@ class Quantity:
             return Curve(curve.time, curve.values if factor == 1 else curve.values * factor, printable(unit))
 
     def kind(self, unit: str) -> str:
-        """Numbers without a unit belong together only if one message holds them."""
-        return unit or self.signal or self.text.partition(".")[0]
+        """Curves of one message and one unit belong together."""
+        return f"{self.signal or self.text.partition('.')[0]} in {unit}"
 
 
 def title_of(signal: str) -> str:

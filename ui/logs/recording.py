@@ -18,7 +18,7 @@ from ..widgets.painting import Array
 from .chores import Progress
 from .quantities import standard_quantities
 
-_TRACK_POINTS = 3000
+_TRACK_POINTS, _RECENT_POINTS = 3000, 150
 _RECENT = 15.0  # s
 _FARTHEST = 1e6  # m; more is damage
 
@@ -48,8 +48,9 @@ class Track:
 
     def just_flown(self, time: float) -> Array:
         """The last stretch, up to where it is."""
-        first, last = np.searchsorted(self.time, (time - _RECENT, time))
-        return np.vstack((self.points[first:last], self.at(time)))
+        first, last = np.searchsorted(self._places.time, (time - _RECENT, time))
+        step = (last - first) // _RECENT_POINTS + 1
+        return np.vstack((self._places.values[first:last:step], self.at(time)))
 
 
 class Recording:

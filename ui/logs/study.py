@@ -17,7 +17,7 @@ from .recording import Recording
 
 
 class Placing(Enum):
-    BY_UNIT = "Add to the pane of its unit"
+    BY_KIND = "Add to a pane of its kind"
     NEW = "Add to a new pane"
     CHOSEN = "Add to the chosen pane"
 
@@ -50,7 +50,7 @@ class Study:
         def show(result: tuple[Recording, list[Trace]]) -> None:
             (self.first, traces), self.second, self.panes = result, None, ()
             for trace in traces:
-                self._place(trace, Placing.BY_UNIT)
+                self._place(trace, Placing.BY_KIND)
             self.chosen = 0
             self.shift(0.0)
             self.timeline.pause()
@@ -111,7 +111,7 @@ class Study:
     def _place(self, trace: Trace, placing: Placing) -> str:
         panes, kind = list(self.panes), _quantity(trace).kind(trace.unit)
         fitting = [at for at, pane in enumerate(panes) if pane.kind == kind and len(pane.traces) < MAX_TRACES]
-        choices = {Placing.BY_UNIT: fitting, Placing.CHOSEN: [self.chosen], Placing.NEW: []}[placing]
+        choices = {Placing.BY_KIND: fitting, Placing.CHOSEN: [self.chosen], Placing.NEW: []}[placing]
         if (number := choices[-1] if choices else len(panes)) == MAX_PANES:
             return f"there are {MAX_PANES} panes already; remove one first, or add to the chosen pane"
         pane = panes[number] if number < len(panes) else Pane(kind, ())

@@ -22,7 +22,10 @@ class Transport(QWidget):
         self._timeline, self._clock = timeline, clock
         self.play = ToolButton("play", "Play (Space in the plots)", self.toggle, "Play")
         self.pause = ToolButton("pause", "Pause (Space in the plots)", self.toggle, "Pause")
-        self.slider = QSlider(Qt.Orientation.Horizontal, maximum=_STEPS, singleStep=20, pageStep=500)
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setMaximum(_STEPS)
+        self.slider.setSingleStep(_STEPS // 500)
+        self.slider.setPageStep(_STEPS // 20)
         self.slider.setAccessibleName("Time")
         self.slider.actionTriggered.connect(self._seek)
         self.time = Label()
@@ -64,7 +67,8 @@ class SecondFlight(QWidget):
     def __init__(self, study: Study) -> None:
         super().__init__()
         self._study, self._name = study, ElidedLabel()
-        self.offset = QDoubleSpinBox(suffix=" s", decimals=2, singleStep=0.5, keyboardTracking=False)
+        self.offset = QDoubleSpinBox(suffix=" s", decimals=2, singleStep=0.5)
+        self.offset.setKeyboardTracking(False)
         self.offset.setRange(-_LONGEST_OFFSET, _LONGEST_OFFSET)
         self.offset.setButtonSymbols(QDoubleSpinBox.ButtonSymbols.NoButtons)
         self.offset.setProperty("compact", True)

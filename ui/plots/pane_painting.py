@@ -25,7 +25,7 @@ _CLOCK_STEPS = (15, 30, 60, 120, 300, 600, 900, 1800, 3600)  # s
 _TIME_TICK, _VALUE_TICK = 70, 20  # pixels apart at least
 _SMOOTHED_LENGTH = 12_000  # pixels; antialiasing a longer line is slow, and only blurs it
 _MOST_DECIMALS = 8
-_DOT_SPACING = 12  # pixels
+_DOT_SPACING, _SIGN_SPACING = 12, 6  # pixels
 _TRIANGLE, _DIAMOND = np.array(((-4, 4), (4, 4), (0, -4.0))), np.array(((-4, 0), (0, 4), (4, 0), (0, -4.0)))
 
 
@@ -53,10 +53,11 @@ class TimeAxis:
             return round_step(least)
         return next((step for step in _CLOCK_STEPS if step >= least), 3600 * round_step(least / 3600))
 
-    def columns(self, times: Array) -> list[float]:
-        """The pixels in view on which any of these rising times falls."""
+    def columns(self, times: Array, spacing: int = 1) -> list[float]:
+        """The pixels in view on which any of these rising times falls, but only one in each `spacing`."""
         inside = times[np.searchsorted(times, self.start) : np.searchsorted(times, self.end, "right")]
-        return list(np.unique(np.round(self.to_x(inside))).tolist())
+        pixels = np.round(self.to_x(inside))
+        return list(pixels[np.diff(pixels // spacing, prepend=-np.inf) > 0].tolist())
 
 
 def _multiples(step: float, low: float, high: float) -> list[float]:
@@ -72,6 +73,7 @@ def value_text(value: float, decimals: int) -> str:
         return NOTHING
     if abs(value) >= 1e10 or (value and decimals > _MOST_DECIMALS):
         return f"{value:.3g}"
+    decimals = max(decimals, 3 if abs(value) < 1 else 2 if abs(value) < 10 else 1)  # one outlier widens a range
     return f"{value + 0:.{0 if value.is_integer() else decimals}f}"
 
 
@@ -107,7 +109,7 @@ def paint_marks(painter: QPainter, axis: TimeAxis, area: QRectF, marks: Marks) -
     painter.setPen(Qt.PenStyle.NoPen)
     for sign, colour in zip(Sign, (colours.muted, colours.reference, colours.warning, colours.danger), strict=True):
         painter.setBrush(colour)
-        for x in axis.columns(marks.times[marks.signs == sign]):
+        for x in axis.columns(marks.times[marks.signs == sign], _SIGN_SPACING):
             if sign is Sign.NOTE:
                 painter.drawEllipse(QPointF(x, top + 28), 2.5, 2.5)
             else:
@@ -167,7 +169,7 @@ def paint_entry(painter: QPainter, area: QRectF, trace: Trace, time: float, offs
 
 def _view(samples: Samples, axis: TimeAxis, shift: float, pixels: int, factor: float) -> tuple[Array, Array]:
     """Pixels and values, with a NaN in each gap."""
-    times, values = samples.pyramid.view(axis.start - shift, axis.end - shift, pixels)
+    times, values = samples.pyramid.view(float(axis.start - shift), float(axis.end - shift), pixels)
     if not len(times) or times[-1] + shift < axis.start or times[0] + shift > axis.end:
         return times[:0], values[:0]
     gaps = np.flatnonzero(np.diff(times) > max(samples.gap, 2 * axis.seconds_per_pixel)) + 1
@@ -190,7 +192,8 @@ def _paint_grid(painter: QPainter, axis: TimeAxis, area: QRectF, marks: Marks) -
         (marks.times[marks.signs == Sign.CHANGE], QPen(theme.faded(colours.reference, 0.6), 1, Qt.PenStyle.DotLine)),
     ):
         painter.setPen(stroke)
-        for x in axis.columns(times):
+        columns = axis.columns(times)
+        for x in columns if len(columns) * _SIGN_SPACING < axis.width else ():  # more would only hide the curves
             painter.drawLine(QLineF(x, area.top(), x, area.bottom() - 1))
 
 

@@ -6,12 +6,10 @@ from enum import IntEnum
 
 import numpy as np
 
-from gcs.analysis.flight.pyramid import Pyramid
-
 from ..widgets.painting import Array
 from .timeline import decimals_for
 
-MAX_PANES, MAX_TRACES = 6, 6
+MAX_PANES, MAX_TRACES = 8, 6
 
 _LEAST_GAP = 3.0  # s
 _GAP_STEPS = 10
@@ -22,6 +20,8 @@ class Samples:
     """A curve made ready for drawing. Making one takes a while, so that is for a worker."""
 
     def __init__(self, time: Array, values: Array) -> None:
+        from gcs.analysis.flight.pyramid import Pyramid  # it brings the compiler along
+
         if (absurd := abs(values) > _LARGEST).any():
             values = np.where(absurd, np.nan, values)
         time, values = np.ascontiguousarray(time), np.ascontiguousarray(values)
@@ -94,4 +94,4 @@ class Marks:
         return self.modes[row][2] if row >= 0 and time <= self.modes[row][1] else ""
 
     def between(self, start: float, end: float) -> Sequence[tuple[float, Sign, str]]:
-        return self.events[np.searchsorted(self.times, start) : np.searchsorted(self.times, end, "right")]
+        return self.events[int(np.searchsorted(self.times, start)) : int(np.searchsorted(self.times, end, "right"))]
