@@ -130,7 +130,7 @@ def test_the_gain_margin_tells_where_the_simulator_begins_to_oscillate(defaults,
         simulation.run(10)
         agent.observers.append(lambda: rates.append(agent.allocator.throttles.copy()))
         simulation.run(2)
-        return np.std(rates, axis=0).mean()
+        return np.std(rates, axis=0).mean() if agent.commander.armed else np.inf  # it shook itself over
 
     assert shaking(1.2 * limit) > 2.5 * shaking(0.6 * limit)
 

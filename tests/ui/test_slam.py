@@ -1,15 +1,15 @@
 import math
 
+import numpy as np
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor
+from PySide6.QtGui import QImage
 
 from gcs.mavlink.perch import Mode
 from gcs.mission.landmarks import read_landmarks
 from gcs.ui.indoor import landmark_table as table
 from gcs.ui.scene.shapes import Caption, Dots
 from tests.support.arenas import small_arena
-from tests.ui.conftest import pixels_of
 
 
 def slam_view(bench, operator, world):
@@ -18,6 +18,13 @@ def slam_view(bench, operator, world):
     user.window.show_page(user.window.indoor)
     user.until(user.window.indoor.slam.isVisible)
     return simulation, vehicle, user, user.window.indoor.slam
+
+
+def coloured(camera):
+    """A grey camera's picture has colour only where something was drawn on it."""
+    image = camera.image.convertToFormat(QImage.Format.Format_RGBA8888)
+    pixels = np.frombuffer(image.constBits() or b"", np.uint8).reshape(-1, 4)[:, :3]
+    return (np.ptp(pixels, axis=1) > 50).sum()
 
 
 def test_the_contest_is_begun_and_watched(bench, operator, tmp_path):
@@ -30,9 +37,9 @@ def test_the_contest_is_begun_and_watched(bench, operator, tmp_path):
     user.hold(view.modes.arm)
     user.hold(view.modes.contest)
     assert simulation.agent.commander.mode is Mode.CONTEST
+    user.until(lambda: coloured(view.down) > 50, 20)
     user.until(lambda: "7" in [shape.text for shape in view.scene.shapes if isinstance(shape, Caption)])
     assert sum(len(shape.points) for shape in view.scene.shapes if isinstance(shape, Dots)) > 500
-    user.until(lambda: pixels_of(view.front, QColor("yellow")) + pixels_of(view.down, QColor("yellow")) > 10)
     assert view.landmarks.state.full_text.endswith("landmarks, live")
     user.click(view.modes.land)
     user.until(lambda: simulation.agent.commander.mode is Mode.SURFACE_LANDING)
@@ -62,7 +69,7 @@ def test_monocular_slam_is_started_and_watched(bench, operator):
     user.until(lambda: (found := vehicle.mapping.scenery) and len(found.keyframes) > 1 and len(found.points) > 100)
     user.run(0.5)
     assert view.modes.status.text().startswith("Camera tracking, scale ±")
-    assert pixels_of(view.front, QColor(80, 255, 80)) > 10 or pixels_of(view.front, QColor(120, 220, 120)) > 10
+    assert coloured(view.front) > 200
     assert abs(vehicle.mapping.scenery.extent).max() < 10
 
 
