@@ -20,7 +20,7 @@ LAYERS = (
     ("parameters",),
     ("mission",),
     ("formats", "geometry"),
-    ("credentials", "extensions"),
+    ("credentials", "desktop", "extensions"),
     ("clock", "kernels", "network", "storage", "text"),
     ("errors",),
     ("__init__", "__version__"),

@@ -1,10 +1,12 @@
 """Runs the window."""
 
+import gc
 import signal
 from collections.abc import Callable
 
 from PySide6.QtWidgets import QApplication
 
+from gcs import desktop
 from gcs.mission import Plan
 from gcs.station import FlightReport, Station
 
@@ -16,7 +18,7 @@ _INTERRUPTED = 130
 
 
 def run_window(station: Station) -> None:
-    application = _application()
+    application = prepared()
     window = MainWindow(station, preferences.load())
     _run(application, window)
     preferences.save(window.preferences())
@@ -26,7 +28,7 @@ def run_demo(
     station: Station, plan: Plan | None, check_simulator: Callable[[], None], take_picture: bool
 ) -> tuple[FlightReport | None, bytes | None]:
     """Returns the report, if the flight ended, and a PNG of the window in mid-flight, if asked for."""
-    application = _application()
+    application = prepared()
     window = MainWindow(station, preferences.Preferences() if take_picture else preferences.load())
     demo = DemoFlight(window, plan, check_simulator, take_picture)
     _run(application, window)
@@ -35,11 +37,17 @@ def run_demo(
     return demo.outcome(), demo.picture
 
 
-def _application() -> QApplication:
+def prepared() -> QApplication:
     existing = QApplication.instance()
     application = existing if isinstance(existing, QApplication) else QApplication(["perch"])
     application.setApplicationName("Perch")
+    application.setDesktopFileName(desktop.NAME)
     return application
+
+
+def settle() -> None:
+    """Once the window is built. A full collection over all that has been imported would stall it for 0.2 s."""
+    gc.freeze()
 
 
 def _run(application: QApplication, window: MainWindow) -> None:
@@ -47,6 +55,7 @@ def _run(application: QApplication, window: MainWindow) -> None:
     previous = signal.signal(signal.SIGINT, lambda *_: application.exit(_INTERRUPTED))
     window.show()
     window.remote.start()
+    settle()
     status = application.exec()
     signal.signal(signal.SIGINT, previous)
     window.shut_down()

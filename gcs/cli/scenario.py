@@ -1,6 +1,5 @@
 """`gcs scenario`."""
 
-import io
 from pathlib import Path
 from typing import Annotated
 
@@ -23,9 +22,8 @@ def scenario(
     as_json: JsonFlag = False,
 ) -> None:
     """Fly one closed-loop scenario as fast as it runs, and report the tracking error."""
-    import numpy as np
 
-    from gcs.sim.scenarios import COLUMNS, Injection, run_scenario
+    from gcs.sim.scenarios import Injection, run_scenario
 
     if output:
         check_writable(output)
@@ -39,9 +37,7 @@ def scenario(
         controller=controller,
     )
     if output:
-        table = io.BytesIO()
-        np.savetxt(table, run.rows, "%.5f", ",", header=",".join(COLUMNS), comments="")
-        write_file(output, table.getvalue())
+        write_file(output, run.as_csv())
     duration, across, upright = float(run.column("t")[-1]), run.worst_error("ne"), run.worst_error("d")
     result = {
         "scenario": name,

@@ -101,4 +101,4 @@ def _landmark(row: list[float]) -> Landmark:
 def _sound(table: NDArray[np.floating]) -> Array:
     with np.errstate(invalid="ignore"):
         wide = table.astype(float)
-        return wide[(np.abs(wide) <= _LARGEST).all(axis=1)]
+        return np.asarray(wide[(np.abs(wide) <= _LARGEST).all(axis=1)])

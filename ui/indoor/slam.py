@@ -44,5 +44,8 @@ class SlamView(QWidget):
         is_monocular = health is not None and health.source == Source.MONOCULAR and health.shadow != Source.LANDMARKS
         for card in self._for_landmarks:
             card.setHidden(is_monocular)
-        for part in (self.modes, self.front, *(() if is_monocular else (self.landmarks, self.down))):
-            part.refresh()
+        self.modes.refresh()
+        self.front.refresh()
+        if not is_monocular:
+            self.landmarks.refresh()
+            self.down.refresh()

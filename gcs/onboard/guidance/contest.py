@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -19,11 +20,11 @@ _LOOK_HEIGHT, _LOOK_TIME = 0.9, 1.0  # m above a marker and s, for a last correc
 _OVER = 0.1  # m from the place above a marker
 
 
-def _edge(name: str, default: float, side: str) -> float:
+def _edge(name: str, default: float, side: str) -> Any:
     return tunable(name, default, "m", (-200, 200), f"The {side} edge of the area to explore", disarmed_only=True)
 
 
-def _stop(place: int) -> int:
+def _stop(place: int) -> Any:
     return tunable(f"ARENA_MARKER{place}", -1, "", (-1, 999_999), f"Marker of landing {place}; −1 for none")
 
 
@@ -110,8 +111,8 @@ class Contest:
         settings, here, way = self.settings, self._pilot.target, 1 if northward else -1
         spans = [(settings.south, settings.north), (settings.west, settings.east)]
         along, across = [span[:: 1 if 2 * here[axis] < sum(span) else -1] for axis, span in enumerate(spans)][::way]
-        points = np.linspace(*along, math.ceil(abs(along[1] - along[0]) / _STRIDE) + 1).tolist()
-        for lane in np.linspace(*across, math.ceil(abs(across[1] - across[0]) / settings.lane) + 1).tolist():
+        points = _spaced(along[0], along[1], _STRIDE)
+        for lane in _spaced(across[0], across[1], settings.lane):
             yield from ((point, lane) if northward else (lane, point) for point in points)
             points.reverse()
 
@@ -136,3 +137,7 @@ class Contest:
         for _ in self._pilot.wait(seconds):
             self._pilot.rest()
             yield
+
+
+def _spaced(start: float, end: float, most_apart: float) -> list[float]:
+    return [float(each) for each in np.linspace(start, end, math.ceil(abs(end - start) / most_apart) + 1)]

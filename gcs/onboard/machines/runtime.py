@@ -51,7 +51,10 @@ def _add_indoor_sensors(config: Config, machine: Machine, agent: Agent, stack: c
     stop = threading.Event()
     agent.eye.mapping_worker = stack.enter_context(ThreadPoolExecutor(1, "mapping"))
     agent.workers.pool = stack.enter_context(ThreadPoolExecutor(_WORKERS, "perception"))
-    sensors = [(hokuyo.listen, config.laser), (cameras.watch_floor, config.floor_camera)]
+    sensors: list[tuple[Callable[..., None], object]] = [
+        (hokuyo.listen, config.laser),
+        (cameras.watch_floor, config.floor_camera),
+    ]
     for read, settings in (*sensors, *((cameras.watch, camera) for camera in config.slam_cameras)):
         if settings:
             thread = threading.Thread(target=read, args=(settings, machine.deliver, stop), name="sensor", daemon=True)

@@ -85,7 +85,7 @@ class VoxelMap:
         (south, west, north, east), first = self._bounds.tolist(), int(first)
         part = self._evidence[south:north, west:east, first : math.ceil(last)]
         indices = np.column_stack(np.unravel_index(np.flatnonzero(part >= _OCCUPIED), part.shape))
-        return indices + np.array((south, west, first))
+        return np.asarray(indices + np.array((south, west, first)))
 
 
 @kernel_beside

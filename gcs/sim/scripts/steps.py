@@ -1,20 +1,21 @@
 """What scripts are written from."""
 
 from collections.abc import Callable, Generator, Mapping
+from typing import Any
 
 from gcs.sim.simulation import Simulation
 
 ROW_PERIOD = 0.02  # s
 
 Figures = Mapping[str, float]
-Script = Generator[None, None, Figures | None]
+Script = Generator[None, None, Any]
 """Yields once for each row to record. What comes before the first yield is preparation.
 
-It may return figures that only the simulator can measure. It fails by raising PerchError.
+It may return `Figures` that only the simulator can measure. It fails by raising PerchError.
 """
 
 
-def until(condition: Callable[[], bool]) -> Generator[None, None, None]:
+def until(condition: Callable[[], bool]) -> Script:
     while not condition():
         yield
 

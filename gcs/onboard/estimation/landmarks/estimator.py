@@ -158,8 +158,8 @@ class LandmarkEstimator:
         dt, turn = time - float(memory.time), wrap(yaw - memory.odometry.item(3))
         # The odometer's biases are its sensor's, and do not act on a vehicle that stands.
         if dt > 0 and not (self.altitude.rested_at > time and math.dist(position, memory.odometry[:3]) < 0.005):
-            travel = (position - memory.odometry[:3]) @ rotation_matrix(0.0, 0.0, yaw - turn / 2)
-            self.slam.predict(*(travel / dt).tolist(), turn / dt, dt)
+            forward, right, down = (position - memory.odometry[:3]) @ rotation_matrix(0.0, 0.0, yaw - turn / 2) / dt
+            self.slam.predict(forward, right, down, turn / dt, dt)
         memory.time = time
         self._place(np.append(position, yaw))
         return roll, pitch
