@@ -137,7 +137,7 @@ def _battery(log: FlightLog) -> Iterator[Figure]:
         cells, lowest = math.ceil(_percentile(whole["voltage"], 99) / _FULL_CELL), _percentile(battery["voltage"], 1)
         yield Figure("First voltage", float(battery["voltage"][0]), "V")
         yield Figure("Low voltage, 1st percentile", lowest, "V")
-        yield Figure(f"That for each cell, guessing {cells} lithium cells", lowest / cells, "V", (3.5, 3.3))
+        yield Figure(f"Low voltage a cell, guessing {cells} lithium cells", lowest / cells, "V", (3.5, 3.3))
         if np.isfinite(battery["current"]).any():
             yield Figure("Highest current", _percentile(battery["current"], 100), "A")
             yield Figure("Charge used", float(np.nansum(battery["current"][:-1] * _steps(battery))) / 3.6, "mAh")
