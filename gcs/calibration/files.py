@@ -7,7 +7,8 @@ from gcs.calibration.columns import Columns, Sensor, choose_columns
 from gcs.calibration.samples import Array, readable, vectors
 from gcs.calibration.table import Table
 from gcs.errors import InputError, os_reason
-from gcs.logs.sensor_files import is_binary_log, is_tlog, read_sensor_log
+from gcs.logs.log_files import is_tlog
+from gcs.logs.sensor_files import is_binary_log, read_sensor_log
 from gcs.logs.tlog_sensors import read_tlog_sensor
 from gcs.text import read_text
 

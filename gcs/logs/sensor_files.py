@@ -9,8 +9,6 @@ from gcs.logs.log_files import is_dataflash, is_tlog, is_ulog, reading
 from gcs.logs.sensor_log import SensorLog
 from gcs.text import read_text
 
-__all__ = ["is_binary_log", "is_tlog", "read_sensor_log"]
-
 _MAX_TEXT_BYTES = 200_000_000
 _ZIP = b"PK\x03\x04"
 

@@ -57,7 +57,7 @@ def test_any_estimator_of_the_agent_can_be_replayed(monkeypatch):
 @pytest.mark.parametrize(
     ("name", "settings", "complaint"),
     [
-        ("kalman", {}, "no such filter; choose from complementary, ekf, laser, robust, ukf"),
+        ("kalman", {}, "no such filter; choose from complementary, ekf, landmarks, laser, model, monocular"),
         ("robust", {"ROB_TILT": 1}, "ROB_TILT: no such parameter"),
         ("robust", {"ROB_TILT_TIME": 0}, "ROB_TILT_TIME: 0 is outside"),
         ("robust", {"EST_FILTER": 0}, "contradicts"),
