@@ -85,13 +85,13 @@ def in_wind(seed=0, airframe="quad", parameters=None, **changes):
 
 def errors(flown, seconds):
     """The RMS errors of the wind and of the velocity, and the wind's as the filter has it, along a weaving path."""
-    rows, air, path = [], flown.aircraft._plant.air, flown.commander.pilot.path
+    rows, path = [], flown.commander.pilot.path
     estimator = flown.agent.navigator.shadow or flown.agent.navigator.flying
     for time in np.arange(0, seconds, 0.04):
         path.target_velocity[0] = speed = math.sin(math.tau * time / 10)
         path.target[0] += speed * 0.04
         flown.run(0.04)
-        wind, velocity = flown.agent.navigator.wind - air.steady - air.gust, estimator.state.velocity
+        wind, velocity = flown.agent.navigator.wind - flown.aircraft.wind, estimator.state.velocity
         rows.append((np.linalg.norm(wind), np.linalg.norm(velocity - flown.truth.velocity), estimator.wind_error))
     path.target_velocity[0] = 0.0
     return np.sqrt(np.mean(np.square(rows), axis=0))
