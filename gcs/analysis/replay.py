@@ -16,7 +16,7 @@ from gcs.mavlink.indoor import Source
 from gcs.onboard.agent import ESTIMATORS
 from gcs.onboard.estimation import batch, robust
 from gcs.onboard.estimation.interface import Estimator, Resumable
-from gcs.onboard.estimation.landmarks.navigator import Navigator
+from gcs.onboard.estimation.navigator import Navigator
 from gcs.onboard.estimation.selection import AttitudeFilters, Filter
 from gcs.onboard.hardware import (
     PERIOD,

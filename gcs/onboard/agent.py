@@ -19,8 +19,9 @@ from gcs.onboard.control.allocation import Allocator
 from gcs.onboard.control.interface import Controller
 from gcs.onboard.control.selection import NestedSaturationController
 from gcs.onboard.estimation.interface import Estimator
-from gcs.onboard.estimation.landmarks.navigator import Navigator
+from gcs.onboard.estimation.model.monocular import MonocularEstimator
 from gcs.onboard.estimation.navigation import NavigationEstimator
+from gcs.onboard.estimation.navigator import Navigator
 from gcs.onboard.guidance import trajectory
 from gcs.onboard.guidance.avoidance import AvoidingPilot
 from gcs.onboard.guidance.pilot import SUPERVISION_PERIOD
@@ -181,10 +182,14 @@ class Agent:
         if health.dead_motor is not None:  # it turns as it will
             pilot.path.target_yaw = pilot.path.yaw_stages[:] = euler(self.state.attitude)[2]
         self.guard.supervise(now)
-        if (monocular := self.navigator.monocular) and monocular.teleports != self._teleports:
-            if monocular.teleports > self._teleports:
-                commander.say(Severity.WARNING, "The camera teleported: its map is laid afresh")
-            self._teleports = monocular.teleports
+        if monocular := self.navigator.monocular:
+            self._tend_camera_map(monocular)
+
+    def _tend_camera_map(self, monocular: MonocularEstimator) -> None:
+        if monocular.teleports > self._teleports:
+            self.commander.say(Severity.WARNING, "The camera teleported: its map is laid afresh")
+        self._teleports = monocular.teleports
+        self.eye.drop_map(monocular.refuted_map)
 
     def _alarm(self, text: str) -> None:
         self.commander.say(Severity.CRITICAL, text[0].upper() + text[1:])

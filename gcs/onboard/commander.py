@@ -18,7 +18,7 @@ from gcs.geometry.vector import Vec3
 from gcs.mavlink.perch import LANDINGS, Mode
 from gcs.mavlink.text import Notice, Severity
 from gcs.onboard.estimation.interface import Estimator
-from gcs.onboard.estimation.landmarks.navigator import Navigator
+from gcs.onboard.estimation.navigator import Navigator
 from gcs.onboard.guidance.avoidance import AvoidingPilot
 from gcs.onboard.guidance.contest import Contest
 from gcs.onboard.guidance.geofence import FenceAhead

@@ -1,16 +1,19 @@
 """The built-in estimators behind one door. `EST_SOURCE` picks the one that flies, and `EST_SHADOW` a second."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, cast
+from collections.abc import Sequence
+from typing import Any, TypeVar, cast
 
 from gcs.geometry.geodesy import LocalFrame
 from gcs.geometry.vector import Vec3
 from gcs.kernels import Array, Record, kernel
 from gcs.mavlink.indoor import SOURCE_NAMES, Source
+from gcs.mission.landmarks import LandmarkMap
 from gcs.onboard.estimation.camera_aided import CameraEstimator
 from gcs.onboard.estimation.cascade import CascadeTuning, LaserEstimator
 from gcs.onboard.estimation.drag_model import DragTuning
 from gcs.onboard.estimation.indoor import IndoorEstimator, IndoorTuning
+from gcs.onboard.estimation.landmarks.estimator import LandmarkEstimator, MappingTuning
+from gcs.onboard.estimation.landmarks.store import LandmarkStore
 from gcs.onboard.estimation.model.estimator import ModelEstimator
 from gcs.onboard.estimation.model.monocular import MonocularEstimator
 from gcs.onboard.estimation.model.outdoor import OutdoorModelEstimator
@@ -23,7 +26,9 @@ from gcs.onboard.perception.floor_tracker import TrackerTuning, Viewpoint
 from gcs.onboard.perception.wall_map import WallMap
 from gcs.onboard.signals import State
 
-Member = NavigationEstimator | IndoorEstimator | ModelEstimator
+_Other = IndoorEstimator | LandmarkEstimator | ModelEstimator
+Member = NavigationEstimator | _Other
+T = TypeVar("T")
 
 _LAST = len(SOURCE_NAMES) - 1
 
@@ -48,6 +53,7 @@ class _Tuning(Record):
     drag: DragTuning
     tracker: TrackerTuning
     model: ModelTuning
+    mapping: MappingTuning
 
 
 class Navigator:
@@ -61,8 +67,9 @@ class Navigator:
         self.flying: Member = self.outdoor
         self.shadow: Member | None = None
         self.chosen = (int(Source.GPS), -1)
-        self.makers: dict[int, Callable[[], IndoorEstimator]] = {}
-        self._others: list[IndoorEstimator | ModelEstimator] = []
+        self.landmarks = LandmarkStore()
+        self.landmarks.listeners.append(self._load_landmarks)
+        self._others: list[_Other] = []
         """Those that run, but for `outdoor`, which is always kept."""
 
     @property
@@ -75,12 +82,23 @@ class Navigator:
     @property
     def wind(self) -> Array | None:
         """The air's velocity, north, east and down. None unless the model filter runs on GPS and has found it."""
-        return next((each.wind for each in self._others if isinstance(each, OutdoorModelEstimator)), None)
+        return outdoor.wind if (outdoor := self._running(OutdoorModelEstimator)) else None
 
     @property
     def monocular(self) -> MonocularEstimator | None:
-        """Whether it flies or watches."""
-        return next((each for each in self._others if isinstance(each, MonocularEstimator)), None)
+        return self._running(MonocularEstimator)
+
+    @property
+    def mapper(self) -> LandmarkEstimator | None:
+        return self._running(LandmarkEstimator)
+
+    @property
+    def mapped(self) -> LandmarkMap:
+        return mapper.slam.landmarks() if (mapper := self.mapper) else self.landmarks.given
+
+    @property
+    def height_at_rest(self) -> float:
+        return float(self._tuning.indoor.altitude.at_rest)
 
     @property
     def gyro_bias(self) -> Array:
@@ -106,7 +124,8 @@ class Navigator:
         self.outdoor.start_in_motion(accel)
 
     def viewpoint(self, age: float) -> Viewpoint | None:
-        return next((each.viewpoint(age) for each in self._others if isinstance(each, CameraEstimator)), None)
+        camera = self._running(CameraEstimator) or (self.mapper.odometer if self.mapper else None)
+        return camera.viewpoint(age) if camera else None
 
     def snapshot(self) -> bytes:
         """It begins with the estimators that run, since they decide the layout of the rest."""
@@ -129,6 +148,14 @@ class Navigator:
         others = (part for each in self._others for part in each.memory)
         return (self.state, self._choice, self._tuning, *self.outdoor.memory, *others, *self.walls.memory)
 
+    def _running(self, kind: type[T]) -> T | None:
+        """Whether it flies or watches."""
+        return next((each for each in self._others if isinstance(each, kind)), None)
+
+    def _load_landmarks(self) -> None:
+        if mapper := self.mapper:
+            mapper.load(self.landmarks.given)
+
     def _choose(self) -> None:
         """An estimator that ran already goes on, so that a shadow can take over where it is."""
         running = {self.chosen[1]: self.shadow, self.chosen[0]: self.flying}
@@ -143,8 +170,9 @@ class Navigator:
 
     def _make(self, source: int) -> Member:
         tuning = self._tuning
-        if source in self.makers:
-            return self.makers[source]()
+        if source == Source.LANDMARKS:
+            odometer = CameraEstimator(tuning.indoor, tuning.drag, False)
+            return LandmarkEstimator(odometer, tuning.mapping, self.landmarks.given)
         if source == Source.MODEL:
             return OutdoorModelEstimator(tuning.model, tuning.indoor.strapdown, lambda: self.outdoor.gains[0].gps_delay)
         if source == Source.MONOCULAR:

@@ -10,7 +10,7 @@ from gcs.errors import Refused
 from gcs.geometry.vector import Vec3
 from gcs.kernels import Record
 from gcs.mission.landmarks import Kind
-from gcs.onboard.estimation.landmarks.navigator import Navigator
+from gcs.onboard.estimation.navigator import Navigator
 from gcs.onboard.guidance.avoidance import AvoidingPilot
 from gcs.onboard.guidance.pilot import Manoeuvre
 from gcs.onboard.parameters import tunable

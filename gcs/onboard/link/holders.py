@@ -12,7 +12,7 @@ from gcs.mission.fence import FENCE_COMMANDS
 from gcs.mission.model import Command, MissionItem
 from gcs.mission.walls import MAX_WALLS
 from gcs.onboard.commander import Commander
-from gcs.onboard.estimation.landmarks.navigator import Navigator
+from gcs.onboard.estimation.navigator import Navigator
 from gcs.onboard.guidance import geofence, mission_rules
 from gcs.onboard.perception.wall_map import WallMap
 

@@ -14,7 +14,7 @@ from gcs.geometry.angles import rotation_matrix
 from gcs.geometry.lens import LOOKS_DOWN
 from gcs.kernels import Array, Record
 from gcs.onboard.beside import Lane, Workers
-from gcs.onboard.estimation.landmarks.navigator import Navigator
+from gcs.onboard.estimation.navigator import Navigator
 from gcs.onboard.estimation.trail import Trail
 from gcs.onboard.guidance import planner
 from gcs.onboard.hardware import CameraPose, Depth, FloorFix, Image, Measurement, Picture, Sighting, View
@@ -72,6 +72,12 @@ class Eye:
 
     def sees_by(self, camera: str, now: float) -> bool:
         return now - self.looked_at.get(camera, -math.inf) < 1
+
+    def drop_map(self, number: int) -> None:
+        """If monocular SLAM still tracks in that map, it starts another."""
+        slam: MonoSlam | None = vars(self).get("mono")  # asking for it here would compile it on the loop's thread
+        if slam and slam.map_number == number and slam.status is not mono.Status.STARTING:
+            slam.reset()
 
     def digest(self, arrivals: Sequence[Measurement], now: float, dt: float, armed: bool) -> Sequence[Measurement]:
         """Call before the estimator's step of `dt`: on every tick, once any image has come."""
