@@ -39,7 +39,8 @@ class ActivityBar(QFrame):
         if news:
             self.text.display(news.text, news.tone)
         else:
-            self.text.display(f"{job.title}: {job.stage or 'waiting for the vehicle'}" if job else "")
+            stage = job and (job.stage or (f"{job.progress:.0%}" if job.progress else "waiting for the vehicle"))
+            self.text.display(f"{job.title}: {stage}" if job else "")
         self.elsewhere.display(self._trouble(), Tone.DANGER)
         share = job.progress if job else replay.progress if replay else None
         self.progress.setVisible(share is not None)

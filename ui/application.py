@@ -17,9 +17,11 @@ from .window import MainWindow
 _INTERRUPTED = 130
 
 
-def run_window(station: Station) -> None:
+def run_window(station: Station, welcome: bool) -> None:
     application = prepared()
     window = MainWindow(station, preferences.load())
+    if welcome:
+        window.show_page(window.start)
     _run(application, window)
     preferences.save(window.preferences())
 
@@ -48,6 +50,7 @@ def prepared() -> QApplication:
 def settle() -> None:
     """Once the window is built. A full collection over all that has been imported would stall it for 0.2 s."""
     gc.freeze()
+    gc.enable()
 
 
 def _run(application: QApplication, window: MainWindow) -> None:

@@ -9,7 +9,7 @@ from gcs.station.state import Battery, Gps
 from .desk import Desk
 from .links.quality import describe
 from .widgets.buttons import Button, Choice, set_available
-from .widgets.labels import NOTHING, Label, Readout, Tone
+from .widgets.labels import NOTHING, Readout, Tone
 
 _FIXES = {0: "No receiver", 1: "No fix", 2: "2D", 3: "3D", 4: "DGPS", 5: "RTK float", 6: "RTK fixed"}
 
@@ -21,6 +21,10 @@ class TopBar(QFrame):
         self.setFixedHeight(52)
         self._desk = desk
         self._listed: tuple[Vehicle, ...] = ()
+        self.start = Button("Perch", None, kind="name")
+        self.start.setCheckable(True)
+        self.start.setShortcut("Ctrl+0")
+        set_available(self.start, None, "The simulator, recent files and units (Ctrl+0)")
         self.switcher = Choice("Vehicle")
         self.switcher.setPlaceholderText("No vehicle")
         self.switcher.setFixedWidth(186)
@@ -37,10 +41,9 @@ class TopBar(QFrame):
             (self.land, Order.LAND, "Ctrl+Shift+L", "Land where the vehicle is"),
         )
         row = QHBoxLayout(self)
-        row.setContentsMargins(10, 0, 6, 0)
+        row.setContentsMargins(4, 0, 6, 0)
         row.setSpacing(6)
-        row.addWidget(Label("Perch", "heading"))
-        row.addSpacing(6)
+        row.addWidget(self.start)
         row.addWidget(self.switcher)
         row.addSpacing(12)
         for readout in self._readouts:

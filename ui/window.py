@@ -7,6 +7,8 @@ from typing import Any, Protocol
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import (
+    QAbstractButton,
+    QButtonGroup,
     QFrame,
     QGridLayout,
     QMainWindow,
@@ -20,7 +22,7 @@ from PySide6.QtWidgets import (
 from gcs.extensions import Door
 from gcs.station import Station
 
-from . import theme
+from . import theme, units
 from .activity_bar import ActivityBar
 from .alerts import Alerts
 from .calibrate.page import CalibratePage
@@ -35,6 +37,7 @@ from .plots.live import MAX_FIELDS
 from .plugin_page import PluginPage
 from .preferences import Preferences
 from .remote.page import RemotePage
+from .start.page import Doors, StartPage
 from .top_bar import TopBar
 from .tune.page import TunePage
 from .widgets.buttons import ToolButton
@@ -53,7 +56,6 @@ def _rail_button(icon: str, text: str, tip: str, action: Callable[[], None], tog
     button = ToolButton(icon, tip, action, text, toggle)
     button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
     button.setIconSize(QSize(22, 22))
-    button.setAutoExclusive(toggle)
     button.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)  # they close up in a low window
     button.setMinimumHeight(42)
     return button
@@ -62,10 +64,12 @@ def _rail_button(icon: str, text: str, tip: str, action: Callable[[], None], tog
 class MainWindow(QMainWindow):
     def __init__(self, station: Station, preferences: Preferences) -> None:
         theme.prepare(preferences.theme if preferences.theme in theme.NAMES else theme.NAMES[0])
+        units.choose(preferences.units)
         super().__init__()
         self.setWindowTitle("Perch")
         self.setWindowIcon(theme.icon("quadcopter", theme.current().accent))
         self.desk = Desk(station)
+        self.desk.recent = list(preferences.recent)
         self.alerts = Alerts(self.desk)
         self.guards_flight = True
         """Whether closing must be confirmed while a vehicle is armed."""
@@ -79,10 +83,15 @@ class MainWindow(QMainWindow):
         self.logs = LogsPage(self.desk, self._tiles, preferences.splitters)
         self.indoor = IndoorPage(self.desk, self._tiles)
         self.plugins = [PluginPage(name, self.desk) for name in Door.PAGES.names()]
+        doors = Doors(
+            partial(self.show_page, self.links), self._show_flight, self._open_log, self._open_plan, self._choose_units
+        )
+        self.start = StartPage(self.desk, doors)
         self.activity = ActivityBar(self.desk)
         self._pages: list[Page] = []
         self._stack = QStackedWidget()
         self.page_buttons: list[ToolButton] = []
+        self._one_page = QButtonGroup(self)
         self.theme_button = _rail_button("theme-light-dark", "Theme", "Dark or sunlight", self._swap_theme, False)
         self.mute = _rail_button("volume-off", "Mute", "Silence the alerts until the next start", self._mute, False)
         self.mute.setCheckable(True)
@@ -110,7 +119,9 @@ class MainWindow(QMainWindow):
         splitters = self.logs.sizes | {name: splitter.sizes() for name, splitter in self._splitters.items()}
         geometry, maps = bytes(self.saveGeometry().data()).hex(), self.plan.maps
         files = (*maps.in_use, self.tune.definitions.path)
-        return Preferences(theme.current().name, geometry, splitters, self.fly.plot.names, *files)
+        return Preferences(
+            theme.current().name, geometry, splitters, self.fly.plot.names, *files, units.current(), self.desk.recent
+        )
 
     @property
     def _splitters(self) -> dict[str, QSplitter]:
@@ -119,6 +130,7 @@ class MainWindow(QMainWindow):
     def refresh(self) -> None:
         self.desk.update()
         self.remote.tend()
+        self.start.tend()
         self.alerts.tend(self.remote.remote.waiting)
         self.activity.banner.display(*self.remote.banner)
         self._tiles.collect()
@@ -128,7 +140,7 @@ class MainWindow(QMainWindow):
         page.animate()
 
     def show_page(self, page: QWidget) -> None:
-        self.page_buttons[self._stack.indexOf(page)].click()
+        self._one_page.button(self._stack.indexOf(page)).click()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         vehicles = self.desk.station.vehicles if self.guards_flight else ()
@@ -142,6 +154,7 @@ class MainWindow(QMainWindow):
             return
         self._timer.stop()
         self.remote.stop()
+        self.start.trial.stop()
         for page in self.plugins:
             page.stop()
         self.alerts.speaker.close()
@@ -171,17 +184,22 @@ class MainWindow(QMainWindow):
             *((page, page.icon, page.title) for page in self.plugins),
         )
         for index, (page, icon, name) in enumerate(pages):
-            self._stack.addWidget(page)
-            self._pages.append(page)
-            button = _rail_button(icon, name, f"{name} (Ctrl+{index + 1})", partial(self._turn_to, index), True)
+            button = _rail_button(icon, name, f"{name} (Ctrl+{index + 1})", partial(self._turn_to, page), True)
             button.setShortcut(f"Ctrl+{index + 1}")
-            button.setChecked(index == 0)
             column.addWidget(button)
+            self._add_page(page, button)
             self.page_buttons.append(button)
+        self.top_bar.start.clicked.connect(lambda: self._turn_to(self.start))
+        self._add_page(self.start, self.top_bar.start)
+        self.page_buttons[0].setChecked(True)
         column.addStretch()
         column.addWidget(self.mute)
         column.addWidget(self.theme_button)
         return rail
+
+    def _add_page(self, page: Any, button: QAbstractButton) -> None:
+        self._one_page.addButton(button, self._stack.addWidget(page))
+        self._pages.append(page)
 
     def _restore(self, preferences: Preferences) -> None:
         if not self.restoreGeometry(QByteArray(bytes.fromhex(preferences.geometry))):
@@ -201,9 +219,24 @@ class MainWindow(QMainWindow):
             self._tiles.collect()
             self._pages[self._stack.currentIndex()].animate()
 
-    def _turn_to(self, index: int) -> None:
-        self._stack.setCurrentIndex(index)
+    def _turn_to(self, page: QWidget) -> None:
+        self._stack.setCurrentWidget(page)
         self.refresh()
+
+    def _show_flight(self, is_contest: bool) -> None:
+        self.show_page(self.indoor if is_contest else self.fly)
+
+    def _open_log(self, path: str) -> None:
+        self.logs.open(path)
+        self.show_page(self.logs)
+
+    def _open_plan(self, path: str) -> None:
+        self.plan.toolbar.open(path)
+        self.show_page(self.plan)
+
+    def _choose_units(self, name: str) -> None:
+        units.choose(name)
+        self.plan.document.changed.emit()
 
     def _mute(self) -> None:
         self.alerts.muted = self.mute.isChecked()

@@ -1,5 +1,6 @@
 """`gcs`: opens the window."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -23,6 +24,7 @@ def require_qt() -> None:
 
 
 def show(links: Sequence[str], forwards: Sequence[str], with_commands: bool) -> None:
+    gc.disable()  # until the window settles: looking for garbage among the imports only slows the start
     from gcs.station import Station
 
     with Station() as station:
@@ -35,4 +37,4 @@ def show(links: Sequence[str], forwards: Sequence[str], with_commands: bool) -> 
         require_qt()
         from gcs.ui.application import run_window
 
-        run_window(station)
+        run_window(station, welcome=not links)

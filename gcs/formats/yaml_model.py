@@ -14,7 +14,7 @@ _MOST_NODES = 200_000
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 _Model = TypeVar("_Model", bound=BaseModel)

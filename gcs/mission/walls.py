@@ -42,7 +42,7 @@ else:
 
 
 class _Holder(BaseModel):
-    model_config = ConfigDict(allow_inf_nan=False)
+    model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
     walls: Walls | None = None
 
 

@@ -62,7 +62,7 @@ class WallEditor(MapCanvas):
                 room_layer.draw(painter, self.view, vehicle, ())
                 layers.draw_vehicles(painter, self.view, [vehicle], vehicle, self._desk.now)
             elif not (self._draft.walls or self.draw.isChecked()):
-                advice = "Press Draw, or open a map. To try it: gcs demo --world lab"
+                advice = "Press Draw, or open a map. To try a laboratory, press Perch at the top left."
                 draw_notice(painter, QRectF(0, 0, self.width(), self.height() / 2), "No walls yet", advice)
             if self.draw.isChecked() and self._pointer:
                 self._paint_rubber(painter, self._pointer)

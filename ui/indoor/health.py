@@ -42,7 +42,7 @@ class HealthPanel(QWidget):
             "Each sensor's innovations appear here.",
             "Choose a shadow to compare.",
         )
-        choices = row(Label("Flies"), (self.source, 1), Label("Shadow"), (self.shadow, 1))
+        choices = row(Label("Flies"), (self.source, 6), Label("Shadow"), (self.shadow, 5), spacing=4)
         fill(self, column(choices, self.counts, self.summary, None))
 
     def refresh(self) -> None:

@@ -55,7 +55,7 @@ class ModePanel(QWidget):
         if health and health.source in (Source.LANDMARKS, Source.MONOCULAR):
             self.status.display(sentence(scenery.status) if scenery else "Waiting for the map.")
         else:
-            self.status.display("No SLAM estimator flies. To try one: gcs demo --world arena, or mono-room.")
+            self.status.display("No SLAM estimator flies. To try one, press Perch at the top left.")
 
     def _obstacle(self, mode: str, source: Source | None = None) -> str | None:
         vehicle = self._desk.vehicle

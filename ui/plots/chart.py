@@ -7,6 +7,7 @@ from typing import Any
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
 
 from .. import theme
 from ..widgets.painting import Array, pen
@@ -54,11 +55,10 @@ class Chart(pg.PlotWidget):  # type: ignore[misc]
         if y_unit != self.y_unit:
             self.y_unit, plot.getAxis("left").picture = y_unit, None
         while len(self._curves) < len(lines):
-            self._curves.append(pg.PlotCurveItem(antialias=True))
+            self._curves.append(pg.PlotCurveItem())
             plot.addItem(self._curves[-1])
         for curve, line in zip(self._curves, lines, strict=False):
-            style = Qt.PenStyle.DashLine if line.dashed else Qt.PenStyle.SolidLine
-            curve.setData(line.x, line.y, connect=line.joined, pen=pg.mkPen(line.colour, width=1, style=style))
+            curve.setData(line.x, line.y, connect=line.joined, **stroke(self, line.colour, line.dashed))
         for curve in self._curves[len(lines) :]:
             curve.setData([], [])
         for side in ("left", "bottom"):
@@ -85,9 +85,9 @@ class Chart(pg.PlotWidget):  # type: ignore[misc]
     def _paint_legend(self, painter: QPainter) -> None:
         x = 62.0
         for line in (line for line in self.lines if line.name):
-            stroke = pen(line.colour, 2)
-            stroke.setStyle(Qt.PenStyle.DotLine if line.dashed else Qt.PenStyle.SolidLine)
-            painter.setPen(stroke)
+            sample = pen(line.colour, 2)
+            sample.setStyle(Qt.PenStyle.DotLine if line.dashed else Qt.PenStyle.SolidLine)
+            painter.setPen(sample)
             painter.drawLine(QPointF(x, 8), QPointF(x + 14, 8))
             painter.setPen(theme.current().muted)
             painter.drawText(QPointF(x + 18, 12), line.name)
@@ -115,6 +115,12 @@ class Chart(pg.PlotWidget):  # type: ignore[misc]
             axis.setTextPen(colours.muted)
             axis.setStyle(tickFont=theme.font(11), maxTickLevel=0, tickLength=0)
             axis.setVisible(bool(self.lines))
+
+
+def stroke(widget: QWidget, colour: QColor, dashed: bool = False) -> dict[str, Any]:
+    """A curve's look. pyqtgraph counts the screen's own pixels, and is slow to smooth a line wider than one."""
+    width, style = round(widget.devicePixelRatioF()), Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
+    return {"pen": pg.mkPen(colour, width=width, style=style), "antialias": width == 1}
 
 
 def _tick(value: float, unit: str) -> str:

@@ -17,6 +17,7 @@ from .. import theme
 from ..desk import Desk
 from ..widgets.buttons import Choice, ToolButton
 from ..widgets.labels import NOTHING, ElidedLabel, Label, Tone, set_tip
+from .chart import stroke
 from .units import displayed
 
 DEFAULT_FIELDS = ("ATTITUDE.roll", "ATTITUDE.pitch", "GLOBAL_POSITION_INT.relative_alt")
@@ -134,7 +135,7 @@ class LivePlot(QWidget):
         rows.setColumnStretch(0, 1)
         for row, (name, unit) in enumerate(units.items()):
             colour, title, value = colours.traces[row], ElidedLabel(), Label(NOTHING)
-            curve = pg.PlotCurveItem(pen=pg.mkPen(colour, width=1), antialias=True)
+            curve = pg.PlotCurveItem(**stroke(self, colour))
             if unit is not None:
                 lanes[unit].addItem(curve)
             title.setStyleSheet(f"QLabel {{ color: {colour.name()}; }}")

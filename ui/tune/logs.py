@@ -22,7 +22,7 @@ from ..widgets.text_table import Cell, TextTable
 from .sender import Sender
 
 _FILES = "Logs (*.ulg *.bin *.BIN *.csv *.npz)"
-_FILTERS = ("complementary", "robust", "laser", "ukf", "ekf")
+_FILTERS = ("complementary", "robust", "laser", "ukf", "ekf", "landmarks", "monocular", "model")
 _INTRODUCTION = (
     "Fits the filter's gains to the log's reference, and tests them on a part of the log kept out of the fit."
 )

@@ -16,7 +16,7 @@ from ..widgets.layout import fill
 from ..widgets.text_table import Cell, TextTable
 
 _ALL = "All"
-_COLUMNS = {"Name": 150, "Value": 140, "Unit": 52, "Other": 110, "Description": 0}
+_COLUMNS = {"Name": 150, "Value": 140, "Unit": 72, "Other": 110, "Description": 0}
 _OTHER = 3
 
 
