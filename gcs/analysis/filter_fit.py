@@ -34,8 +34,17 @@ _NEGLIGIBLE = (1e-4, 1e-3, 1e-3)  # rad, m, m/s
 _LEAST_GAIN = 0.005  # share of the held-out error that counts as an improvement
 
 _TILT_GAINS = {"complementary": ("EST_TILT_P", "EST_GYRO_I"), "robust": ("ROB_TILT_TIME", "ROB_BIAS_TIME")}
-_DRAG_GAINS = ("FLOW_ACC_NOISE", "FLOW_BIAS_WALK")
-_INDOOR_GAINS = {"laser": ("LASER_ACC_NOISE", "LASER_MAP_ERROR"), "ukf": _DRAG_GAINS, "ekf": _DRAG_GAINS}
+_INDOOR_GAINS = ("IND_TILT_WALK", "ALT_ACCEL_NOISE")
+_FLOOR_GAINS = (*_INDOOR_GAINS, "FLOW_ACC_NOISE", "FLOW_BIAS_WALK")
+_MODEL_GAINS = ("MDL_ROTOR_DRAG", "MDL_FORCE_NOISE", "MDL_ACCEL_NOISE")
+_FIXED_GAINS = {
+    "laser": (*_INDOOR_GAINS, "LASER_ACC_NOISE", "LASER_MAP_ERROR"),
+    "ukf": _FLOOR_GAINS,
+    "ekf": _FLOOR_GAINS,
+    "landmarks": (*_INDOOR_GAINS, "LMK_VEL_NOISE", "LMK_TRAVEL_NOISE", "LMK_YAW_NOISE"),
+    "monocular": (*_MODEL_GAINS, "MDL_CAM_NOISE"),
+    "model": (*_MODEL_GAINS, "MDL_GUSTS", "MDL_GPS_SPEED"),
+}
 _HEADING_GAINS = {"complementary": "EST_YAW_P", "robust": "ROB_YAW_TIME"}
 
 
@@ -107,8 +116,8 @@ def _reference(log: SensorLog) -> tuple[Track, int]:
 
 def _gains(log: SensorLog, replay: Replay, parameters: ParameterStore) -> Iterator[str]:
     """Those that act on this log. Of an estimator that we do not know, every real number that is not negative."""
-    if replay.name in _INDOOR_GAINS:
-        yield from ("IND_TILT_WALK", "ALT_ACCEL_NOISE", *_INDOOR_GAINS[replay.name])
+    if replay.name in _FIXED_GAINS:
+        yield from _FIXED_GAINS[replay.name]
         return
     if replay.name not in _TILT_GAINS:
         yield from (name for name, each in parameters.declarations.items() if not each.is_integer and each.low >= 0)

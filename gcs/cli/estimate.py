@@ -20,7 +20,9 @@ LogArgument = Annotated[Path, typer.Argument(metavar="LOG", help="ULog, DataFlas
 FilterOption = Annotated[
     str | None,
     typer.Option(
-        "--filter", metavar="NAME", help="complementary, robust, laser, ukf or ekf. Default: the one that flew."
+        "--filter",
+        metavar="NAME",
+        help="complementary, robust, laser, ukf, ekf, landmarks, monocular or model. Default: the one that flew.",
     ),
 ]
 SetOption = Annotated[
