@@ -3,15 +3,16 @@
 A message is two marker bytes, a type byte and a packed struct. FMT messages give each type's length and layout.
 """
 
-from functools import partial
+from io import BufferedIOBase
 
 import numpy as np
 
 from gcs.kernels import kernel_beside
-from gcs.logs import scanning
+from gcs.logs.content import Bytes, Content, Window
 from gcs.logs.dataflash_formats import DIVISORS, FMT, FMT_TYPE, Format, Units, clock_of, describe
-from gcs.logs.scanning import BEGIN, END, KIND, OFFSET, STAMP, Bytes, Integers, Messages, Progress, little_endian
-from gcs.logs.tables import Column, DecodedLog, Offsets, Table, by_name, text_of
+from gcs.logs.gathering import Wanted, after_header, by_instance, gather
+from gcs.logs.scanning import BEGIN, END, KIND, OFFSET, STAMP, Integers, Progress, little_endian, scan
+from gcs.logs.tables import DecodedLog, Offsets, Table, by_name, text_of
 
 MARKER = (0xA3, 0x95)
 _HEADER = 3
@@ -19,15 +20,15 @@ _LENGTH, _CLOCK_AT, _CLOCK_BYTES, _CLOCK_UNIT = range(4)
 
 
 class _Scanner:
-    def __init__(self, content: Bytes) -> None:
+    def __init__(self) -> None:
         self.formats: dict[int, Format] = {}
-        self._content, self._types = content, np.zeros((256, 4), np.int64)
+        self._types = np.zeros((256, 4), np.int64)
         self._define(FMT_TYPE, FMT)
 
-    def step(self, at: int, stop: int, notes: Integers) -> tuple[int, int]:
-        at, count = _step(self._content, at, stop, notes, self._types)
+    def step(self, window: Window, at: int, stop: int, _: int, notes: Integers) -> tuple[int, int]:
+        at, count = _step(window.data, at, stop, notes, self._types)
         if count and notes[KIND, count - 1] == FMT_TYPE:
-            kind, length, *texts = np.frombuffer(self._content, FMT.layout, 1, notes[OFFSET, count - 1] + _HEADER)[0]
+            kind, length, *texts = np.frombuffer(window.data, FMT.layout, 1, notes[OFFSET, count - 1] + _HEADER)[0]
             described = describe(*map(text_of, texts))
             if described and described.layout.itemsize + _HEADER == length and int(kind) not in self.formats:
                 self._define(int(kind), described)
@@ -41,34 +42,25 @@ class _Scanner:
             self._types[kind, _CLOCK_AT:] = offset + _HEADER, field.itemsize, clock[1]
 
 
-def decode_dataflash(content: Bytes, progress: Progress | None = None) -> DecodedLog:
-    scanner = _Scanner(content)
-    index, formats = scanning.scan(len(content), scanner.step, progress), scanner.formats
-
-    def table(kind: int, messages: Messages, instance: int | None, units: dict[str, str]) -> Table:
-        decode = partial(_columns, content, messages.offsets, formats[kind])
-        return Table(formats[kind].name, *messages, formats[kind].layout, decode, instance, units=units)
-
-    units = Units({formats[kind].name: table(kind, messages, None, {}) for kind, messages in index.kinds.items()})
-    tables = []
-    for kind, messages in index.kinds.items():
+def decode_dataflash(file: BufferedIOBase, progress: Progress | None = None) -> DecodedLog:
+    content, scanner = Content(file), _Scanner()
+    index, formats = scan(content, scanner.step, progress), scanner.formats
+    wanted = [_wanted(messages.offsets, formats[kind]) for kind, messages in index.kinds.items()]
+    found = list(zip(index.kinds.items(), gather(content, wanted, progress), strict=True))
+    whole = (Table(formats[kind].name, *messages, formats[kind].layout, columns) for (kind, messages), columns in found)
+    units, tables = Units({table.name: table for table in whole}), []
+    for (kind, messages), all_columns in found:
         described = formats[kind]
-        parts: list[tuple[int | None, Messages]] = [(None, messages)]
-        if (counter := units.instance_field(kind, described)) and described.layout.fields:
-            instances = content[messages.offsets + np.uint32(_HEADER + described.layout.fields[counter][1])]
-            parts = list(scanning.by_instance(messages, instances))
-        tables += [table(kind, part, instance, units.of(kind, described)) for instance, part in parts]
+        known, counter = units.of(kind, described), units.instance_field(kind, described)
+        for instance, part, columns in by_instance(messages, all_columns, counter):
+            tables.append(Table(described.name, *part, described.layout, columns, instance, units=known))
     return DecodedLog("DataFlash", by_name(tables), index.duration, index.clock_start, index.restarts, index.damage)
 
 
-def _columns(content: Bytes, offsets: Offsets, described: Format) -> dict[str, Column]:
+def _wanted(offsets: Offsets, described: Format) -> Wanted:
     """Hundredths and 1e-7 degrees come scaled."""
-    layout = described.layout
-    columns = scanning.gather(content, offsets, layout, scanning.after_header(_HEADER, layout.itemsize))
-    for name, code in described.codes.items():
-        if code in DIVISORS:
-            columns[name] = columns[name] / DIVISORS[code]
-    return columns
+    divisors = {name: DIVISORS[code] for name, code in described.codes.items() if code in DIVISORS}
+    return Wanted(offsets, described.layout, after_header(_HEADER, described.layout.itemsize), divisors)
 
 
 @kernel_beside

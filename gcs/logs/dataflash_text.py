@@ -2,8 +2,7 @@
 
 import struct
 from dataclasses import dataclass, fields
-
-import numpy as np
+from io import BytesIO
 
 from gcs.logs.dataflash_formats import DIVISORS, FMT, FMT_TYPE, Format, describe
 from gcs.logs.dataflash_tables import MARKER, decode_dataflash
@@ -50,7 +49,7 @@ def decode_text(text: str, progress: Progress | None = None) -> TextLog:
             bad_lines.append(number)
         if progress and number % _LINES_A_STEP == 0:
             progress(number / len(lines))
-    log = decode_dataflash(np.frombuffer(packed, np.uint8))
+    log = decode_dataflash(BytesIO(packed))
     return TextLog(**{field.name: getattr(log, field.name) for field in fields(log)}, bad_lines=bad_lines)
 
 

@@ -3,9 +3,8 @@
 import contextlib
 import re
 from collections.abc import Callable, Iterator
+from io import BufferedIOBase, BytesIO
 from pathlib import Path
-
-import numpy as np
 
 from gcs.errors import InputError, os_reason
 from gcs.logs.tables import DecodedLog
@@ -53,30 +52,30 @@ def reading(path: Path) -> Iterator[bytes]:
 
 def decode_log(path: Path, progress: Callable[[float], None] | None = None) -> DecodedLog:
     """`progress` is told the share that is done; to cancel, it raises."""
-    with reading(path) as head:
-        if not (log := _decode(path, head, progress)).tables:
+    with reading(path) as head, path.open("rb") as file:
+        if not (log := _decode(path, file, head, progress)).tables:
             raise InputError(f"a {log.format} file without one readable message")
         return log
 
 
-def _decode(path: Path, head: bytes, progress: Callable[[float], None] | None) -> DecodedLog:
+def _decode(path: Path, file: BufferedIOBase, head: bytes, progress: Callable[[float], None] | None) -> DecodedLog:
     # Each decoder is imported when needed, as it brings a compiler along.
     if is_ulog(head):
         from gcs.logs.ulog_tables import decode_ulog
 
-        return decode_ulog(np.fromfile(path, np.uint8), progress)
+        return decode_ulog(file, progress)
     if is_dataflash(head):
         from gcs.logs.dataflash_tables import decode_dataflash
 
-        return decode_dataflash(np.fromfile(path, np.uint8), progress)
+        return decode_dataflash(file, progress)
     if not is_tlog(head) and _TEXT_FORMAT.search(head.replace(b"\0", b"")):
         from gcs.logs.dataflash_text import decode_text
 
         return decode_text(read_text(path, _MAX_TEXT_BYTES), progress)
     from gcs.logs.tlog_tables import decode_tlog
 
-    if is_tlog(head) or _has_stamped_frames(decode_tlog(np.frombuffer(bytearray(head), np.uint8))):
-        return decode_tlog(np.fromfile(path, np.uint8), progress)
+    if is_tlog(head) or _has_stamped_frames(decode_tlog(BytesIO(head))):
+        return decode_tlog(file, progress)
     raise InputError("not a flight log: neither a tlog, nor ArduPilot DataFlash, nor ULog")
 
 

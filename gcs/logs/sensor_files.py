@@ -30,7 +30,8 @@ def _read(path: Path, head: bytes) -> SensorLog:
         from gcs.logs.ulog_sensors import read_ulog
         from gcs.logs.ulog_tables import decode_ulog
 
-        return read_ulog(decode_ulog(np.fromfile(path, np.uint8)))
+        with path.open("rb") as file:
+            return read_ulog(decode_ulog(file))
     if head.startswith(_ZIP):
         from gcs.logs.sensor_arrays import read_arrays
 
@@ -39,7 +40,8 @@ def _read(path: Path, head: bytes) -> SensorLog:
         from gcs.logs.dataflash_sensors import read_dataflash
         from gcs.logs.dataflash_tables import decode_dataflash
 
-        return read_dataflash(decode_dataflash(np.fromfile(path, np.uint8)))
+        with path.open("rb") as file:
+            return read_dataflash(decode_dataflash(file))
     if is_tlog(head):
         raise InputError("a telemetry log, whose sensors are too slow to replay; use the vehicle's own log")
     from gcs.logs.sensor_table import read_table

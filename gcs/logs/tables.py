@@ -1,7 +1,7 @@
 """What every decoder gives: a table of columns for each kind of message, and an account of what it skipped."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -15,12 +15,10 @@ Offsets = NDArray[np.uint32]
 Source = tuple[int, int]
 """A MAVLink system and component."""
 
-_STRETCHES_NAMED = 5
-
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """One type of message, from one instance and source. It is decoded when a column is first asked for."""
+    """One type of message, from one instance and source."""
 
     name: str
     time: Array
@@ -28,7 +26,8 @@ class Table:
     offsets: Offsets
     """Where in the file each message lies."""
     layout: np.dtype[np.void]
-    decode: Callable[[], Mapping[str, Column]]
+    columns: Mapping[str, Column]
+    """An array field has a row for each message, and text is still bytes."""
     instance: int | None = None
     source: Source | None = None
     is_foreign: bool = False
@@ -43,11 +42,6 @@ class Table:
         source = self.source if self.source and self.is_foreign else ()
         numbers = (*source, *(() if self.instance is None else (self.instance,)))
         return f"{self.name}[{','.join(map(str, numbers))}]" if numbers else self.name
-
-    @cached_property
-    def columns(self) -> Mapping[str, Column]:
-        """An array field has a row for each message, and text is still bytes."""
-        return self.decode()
 
     @cached_property
     def fields(self) -> Mapping[str, tuple[str, int | None]]:
@@ -107,10 +101,12 @@ class Damage:
     """Where the last stretch starts, if it runs to the end of the file."""
 
     def __str__(self) -> str:
-        named = [f"{size:,} at byte {start:,}" for start, size in self.stretches[:_STRETCHES_NAMED]]
-        more = f", and {self.count - len(named):,} more stretches" if self.count > len(named) else ""
-        cut = "" if self.cut_at is None else f"; the file is cut short at byte {self.cut_at:,}"
-        return f"skipped {self.size:,} unreadable bytes: {', '.join(named)}{more}{cut}"
+        where = "at" if self.count == 1 else f"in {self.count:,} stretches, the first at"
+        skipped = f"skipped {self.size:,} unreadable byte{'s' * (self.size > 1)}"
+        cut = f"the file is cut short at byte {self.cut_at or 0:,}"
+        if self.cut_at is not None and self.count == 1:
+            return f"{skipped}: {cut}"
+        return f"{skipped} {where} byte {self.stretches[0].start:,}" + f"; {cut}" * (self.cut_at is not None)
 
 
 @dataclass(frozen=True, eq=False)

@@ -74,7 +74,11 @@ class TlogWriter:
 
 
 def read_tlog(file: BinaryIO) -> Iterator[Entry]:
-    """Every readable frame, in constant memory. Damaged stretches and a cut-off end are passed over."""
+    """Every readable frame, in constant memory. Damaged stretches and a cut-off end are passed over.
+
+    This is for a replay, whose first frame must come at once and on the link's thread. `tlog_frames` is much
+    faster, but loads numba and scans the whole file first. A test holds the two to the same frames.
+    """
     buffer, at, last_stamp, last_end = b"", _STAMP, None, 0
     while True:
         block = file.read(_BLOCK)

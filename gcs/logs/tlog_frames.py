@@ -1,11 +1,15 @@
-"""Finds the frames of a whole telemetry log, at the speed of the disk."""
+"""Finds the frames of a whole telemetry log, at the speed of the disk.
+
+`tlog.read_tlog` frames by the same rules without a compiler; see there for why both exist.
+"""
 
 from functools import cache
 
 import numpy as np
 
 from gcs.kernels import kernel_beside
-from gcs.logs.scanning import BEGIN, END, KIND, OFFSET, STAMP, Bytes, Index, Integers, Progress, little_endian, scan
+from gcs.logs.content import Bytes, Content, Window
+from gcs.logs.scanning import BEGIN, END, KIND, OFFSET, STAMP, Index, Integers, Progress, little_endian, scan
 from gcs.logs.timeline import NO_STAMP
 from gcs.mavlink.dialect import mav
 from gcs.mavlink.framing import SIGNATURE
@@ -15,15 +19,18 @@ _STAMP_BYTES, _CHECKSUM = 8, 2
 _LATEST_STAMP = 4_102_444_800_000_000  # the year 2100
 _SAME_FLIGHT = 60_000_000  # µs
 _UNKNOWN = -1
-_LAST_END, _LAST_STAMP = range(2)
 
 
-def index_frames(content: Bytes, progress: Progress | None) -> Index:
+def index_frames(content: Content, progress: Progress | None) -> Index:
     """A kind is the message id, the system and the component, from the third byte up to the lowest."""
     extras = np.full(max(mav.mavlink_map) + 1, _UNKNOWN, np.int64)
     extras[list(mav.mavlink_map)] = [kind.crc_extra for kind in mav.mavlink_map.values()]
-    memory, crcs = np.zeros(2, np.int64), _crc_tables()
-    return scan(len(content), lambda at, stop, notes: _step(content, at, stop, notes, extras, crcs, memory), progress)
+    memory, crcs = np.zeros(1, np.int64), _crc_tables()
+
+    def step(window: Window, at: int, stop: int, last_end: int, notes: Integers) -> tuple[int, int]:
+        return _step(window.data, at, stop, last_end, notes, extras, crcs, memory)
+
+    return scan(content, step, progress)
 
 
 @cache
@@ -39,9 +46,17 @@ def _crc_tables() -> Integers:
 
 @kernel_beside
 def _step(
-    content: Bytes, at: int, stop: int, notes: Integers, extras: Integers, crcs: Integers, memory: Integers
+    content: Bytes,
+    at: int,
+    stop: int,
+    last_end: int,
+    notes: Integers,
+    extras: Integers,
+    crcs: Integers,
+    memory: Integers,
 ) -> tuple[int, int]:
-    count, last_end, last_stamp = 0, memory[_LAST_END], memory[_LAST_STAMP]
+    """`memory` keeps the last stamp from one step to the next."""
+    count, last_stamp = 0, memory[0]
     while at < stop and count < notes.shape[1]:
         frame = at + _STAMP_BYTES if at == last_end else at
         end, kind, is_known, is_intact = _frame(content, frame, extras, crcs)
@@ -60,7 +75,7 @@ def _step(
         notes[BEGIN, count] = frame if stamp == NO_STAMP and frame - last_end != _STAMP_BYTES else frame - _STAMP_BYTES
         notes[END, count], notes[OFFSET, count], notes[KIND, count], notes[STAMP, count] = end, frame, kind, stamp
         count, at, last_end, last_stamp = count + 1, end, end, last_stamp if stamp == NO_STAMP else stamp
-    memory[_LAST_END], memory[_LAST_STAMP] = last_end, last_stamp
+    memory[0] = last_stamp
     return at, count
 
 

@@ -1,8 +1,7 @@
 """The first accelerometer or compass in a telemetry log."""
 
-from typing import BinaryIO, NamedTuple
-
-import numpy as np
+from io import BufferedIOBase
+from typing import NamedTuple
 
 from gcs.errors import InputError
 from gcs.logs.sensor_log import Array
@@ -21,11 +20,11 @@ class Readings(NamedTuple):
     """Empty where the message does not define one."""
 
 
-def read_tlog_sensor(file: BinaryIO, stem: str) -> Readings:
+def read_tlog_sensor(file: BufferedIOBase, stem: str) -> Readings:
     """`stem` is "acc" or "mag", as in the fields' names. Of several messages, the most frequent is taken."""
     from gcs.logs.tlog_tables import decode_tlog  # it brings a compiler along
 
-    log = decode_tlog(np.frombuffer(bytearray(file.read()), np.uint8))
+    log = decode_tlog(file)
     if not (tables := [table for table in log.tables if table.name in _UNITS and not table.instance]):
         raise InputError("a telemetry log without RAW_IMU, SCALED_IMU or HIGHRES_IMU messages")
     if len(systems := sorted({table.source[0] for table in tables if table.source})) > 1:

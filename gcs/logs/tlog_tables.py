@@ -2,78 +2,83 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
+from io import BufferedIOBase
 from typing import Any
 
 import numpy as np
 
-from gcs.logs.scanning import Bytes, Messages, Progress, by_instance, gather
+from gcs.logs.content import Bytes, Content
+from gcs.logs.gathering import Columns, Wanted, by_instance, gather
+from gcs.logs.scanning import Messages, Progress
 from gcs.logs.tables import Array, DecodedLog, Offsets, Source, Table, by_name
 from gcs.logs.tlog_frames import V1_HEADER, V2, V2_HEADER, index_frames
 from gcs.mavlink.dialect import mav
 
-_NO_FIELDS = np.dtype([])
+_NO_FIELDS, _SEQUENCE = np.dtype([]), np.dtype([("#", "u1")])
+Stream = tuple[int, Source]
+"""A message id and its sender."""
 
 
 @dataclass(frozen=True, eq=False)
 class Tlog(DecodedLog):
-    content: Bytes
     vehicle: Source | None
+    sequence_numbers: Mapping[Table, Bytes]
 
     def sequences(self, source: Source) -> tuple[Array, Bytes]:
         """The time and the sequence number of every frame from a source, in the order of the file."""
         tables = [table for table in self.tables if table.source == source]
-        offsets = np.concatenate([table.offsets for table in tables])
-        order = np.argsort(offsets, kind="stable")
-        offsets, time = offsets[order], np.concatenate([table.time for table in tables])[order]
-        return np.maximum.accumulate(time), self.content[offsets + np.where(self.content[offsets] == V2, 4, 2)]
+        order = np.argsort(np.concatenate([table.offsets for table in tables]), kind="stable")
+        time = np.concatenate([table.time for table in tables])[order]
+        return np.maximum.accumulate(time), np.concatenate([self.sequence_numbers[table] for table in tables])[order]
 
 
-def decode_tlog(content: Bytes, progress: Progress | None = None) -> Tlog:
-    index = index_frames(content, progress)
+def decode_tlog(file: BufferedIOBase, progress: Progress | None = None) -> Tlog:
+    index = index_frames(content := Content(file), progress)
     streams = {(kind >> 16, (kind >> 8 & 0xFF, kind & 0xFF)): messages for kind, messages in index.kinds.items()}
-    vehicle = _vehicle(content, streams)
-    tables = [table for stream, messages in streams.items() for table in _tables(content, *stream, messages, vehicle)]
-    return Tlog(
-        "tlog", by_name(tables), index.duration, index.clock_start, index.restarts, index.damage, content, vehicle
-    )
+    wanted = [Wanted(messages.offsets, _layout(number), _payloads) for (number, _), messages in streams.items()]
+    wanted += [Wanted(messages.offsets, _SEQUENCE, _sequence_numbers) for messages in streams.values()]
+    found = gather(content, wanted, progress)
+    vehicle, numbers = _vehicle(streams, found), dict[Table, Bytes]()
+    for at, ((number, source), messages) in enumerate(streams.items()):
+        kind: Any = mav.mavlink_map.get(number)
+        name, layout = kind.msgname if kind else f"UNKNOWN_{number}", _layout(number)
+        units, counter = getattr(kind, "fieldunits_by_name", {}), getattr(kind, "instance_field", None)
+        counter = counter if counter and layout[counter] == np.uint8 else None
+        for instance, part, columns in by_instance(messages, found[at] | found[len(streams) + at], counter):
+            table = Table(name, *part, layout, columns, instance, source, source != vehicle, units, _labels(number))
+            numbers[table] = columns.pop("#")
+    tables = by_name(list(numbers))
+    return Tlog("tlog", tables, index.duration, index.clock_start, index.restarts, index.damage, vehicle, numbers)
 
 
-def _vehicle(content: Bytes, streams: Mapping[tuple[int, Source], Messages]) -> Source | None:
+def _vehicle(streams: Mapping[Stream, Messages], found: Sequence[Columns]) -> Source | None:
     """The busiest autopilot; failing that, the busiest source that is no ground station."""
     traffic, ranks = Counter[Source](), dict[Source, int]()
-    for (number, source), messages in streams.items():
+    for ((number, source), messages), columns in zip(streams.items(), found, strict=False):
         traffic[source] += len(messages.time)
         if number == mav.MAVLINK_MSG_ID_HEARTBEAT:
-            beat = gather(content, messages.offsets[:1], _layout(number), partial(_payloads, content))
-            is_autopilot = beat["autopilot"][0] != mav.MAV_AUTOPILOT_INVALID
-            ranks[source] = -1 if beat["type"][0] == mav.MAV_TYPE_GCS else int(is_autopilot)
+            is_autopilot = columns["autopilot"][0] != mav.MAV_AUTOPILOT_INVALID
+            ranks[source] = -1 if columns["type"][0] == mav.MAV_TYPE_GCS else int(is_autopilot)
     return max(traffic, key=lambda source: (ranks.get(source, 0), traffic[source]), default=None)
 
 
-def _tables(content: Bytes, number: int, source: Source, messages: Messages, vehicle: Source | None) -> Iterator[Table]:
-    kind: Any = mav.mavlink_map.get(number)
-    name, layout = (kind.msgname, _layout(number)) if kind else (f"UNKNOWN_{number}", _NO_FIELDS)
-    locate, units = partial(_payloads, content), getattr(kind, "fieldunits_by_name", {})
-    parts: list[tuple[int | None, Messages]] = [(None, messages)]
-    if (counter := getattr(kind, "instance_field", None)) and layout[counter] == np.uint8:
-        parts = list(by_instance(messages, gather(content, messages.offsets, layout[[counter]], locate)[counter]))
-    for instance, (time, offsets) in parts:
-        decode = partial(gather, content, offsets, layout, locate)
-        yield Table(name, time, offsets, layout, decode, instance, source, source != vehicle, units, _labels(number))
+def _payloads(data: Bytes, frames: Offsets) -> tuple[Offsets, Offsets]:
+    headers = np.where(data.take(frames) == V2, np.uint32(V2_HEADER), np.uint32(V1_HEADER))
+    return frames + headers, data.take(frames + 1).astype(np.uint32)
 
 
-def _payloads(content: Bytes, frames: Offsets) -> tuple[Offsets, Offsets]:
-    headers = np.where(content[frames] == V2, np.uint32(V2_HEADER), np.uint32(V1_HEADER))
-    return frames + headers, content[frames + 1].astype(np.uint32)
+def _sequence_numbers(data: Bytes, frames: Offsets) -> tuple[Offsets, Offsets]:
+    return frames + np.where(data.take(frames) == V2, np.uint32(4), np.uint32(2)), np.ones_like(frames)
 
 
 @cache
 def _layout(number: int) -> np.dtype[np.void]:
     """With the fields in the order of their definition, which is not that on the wire."""
-    kind = mav.mavlink_map[number]
+    if (kind := mav.mavlink_map.get(number)) is None:
+        return _NO_FIELDS
     codes = re.findall(r"(\d*)(\w)", kind.unpacker.format)
     formats = [f"S{n or 1}" if code in "sc" else f"({n},)<{code}" if n else f"<{code}" for n, code in codes]
     return np.dtype(list(zip(kind.ordered_fieldnames, formats, strict=True)))[list(kind.fieldnames)]

@@ -3,7 +3,8 @@
 # ruff: noqa: SIM109 (a tuple would be built and searched for each message)
 
 from gcs.kernels import kernel_beside
-from gcs.logs.scanning import BEGIN, END, KIND, OFFSET, STAMP, Bytes, Integers, little_endian
+from gcs.logs.content import Bytes
+from gcs.logs.scanning import BEGIN, END, KIND, OFFSET, STAMP, Integers, little_endian
 from gcs.logs.timeline import NO_STAMP
 
 HEADER = 3

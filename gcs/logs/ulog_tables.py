@@ -2,9 +2,10 @@
 
 import struct
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
+from io import BufferedIOBase
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,9 @@ import numpy as np
 from gcs.errors import InputError
 from gcs.logs import agent_topics, scanning
 from gcs.logs import ulog_messages as messages
-from gcs.logs.scanning import KIND, OFFSET, Bytes, Integers, Messages, Progress
+from gcs.logs.content import Content, Window
+from gcs.logs.gathering import Wanted, after_header, gather
+from gcs.logs.scanning import KIND, OFFSET, Integers, Progress
 from gcs.logs.tables import DecodedLog, Table, by_name, text_of
 from gcs.logs.ulog_encoding import HEADER_BYTES
 from gcs.logs.ulog_formats import Formats, Value, keyed_value, units_of
@@ -29,11 +32,18 @@ class Text(NamedTuple):
     text: str
 
 
+class Other(NamedTuple):
+    """A message that is not data."""
+
+    offset: int
+    time: float
+    payload: bytes
+
+
 @dataclass(frozen=True, eq=False)
 class Ulog(DecodedLog):
-    content: Bytes
-    others: Mapping[int, Messages]
-    """What is not data, by its letter."""
+    others: Mapping[int, Sequence[Other]]
+    """By their letter."""
 
     @cached_property
     def info(self) -> dict[str, Value]:
@@ -76,34 +86,29 @@ class Ulog(DecodedLog):
 
     def _settings(self) -> Iterator[tuple[bool, float, str, float]]:
         letters = (messages.SUBSCRIPTION, messages.TEXT, messages.TAGGED_TEXT)
-        data = min((self.others[letter].offsets[0] for letter in letters if letter in self.others), default=np.inf)
+        data = min((self.others[letter][0].offset for letter in letters if letter in self.others), default=np.inf)
         for at, time, payload in self._payloads(messages.PARAMETER):
             if (item := keyed_value(payload)) and isinstance(item[1], int | float):
                 yield bool(at > data), time, item[0], item[1]
 
-    def _payloads(self, letter: int) -> Iterator[tuple[int, float, bytes]]:
-        if found := self.others.get(letter):
-            for at, time in zip(found.offsets.tolist(), found.time.tolist(), strict=True):
-                yield at, time, _payload(self.content, at)
+    def _payloads(self, letter: int) -> Sequence[Other]:
+        return self.others.get(letter, ())
 
 
 class _Scanner:
-    def __init__(self, content: Bytes) -> None:
+    def __init__(self, content: Content) -> None:
         self.topics: dict[tuple[str, int], tuple[int, np.dtype[np.void]]] = {}
-        self._content, self._ends, self._last_end = content, _section_ends(content), HEADER_BYTES
+        self._content, self._ends = content, _section_ends(content)
         self._formats, self._subscriptions = Formats(), np.zeros((1 << 16, 4), np.int64)
         self._layout = cache(self._formats.layout)
 
-    def step(self, at: int, stop: int, notes: Integers) -> tuple[int, int]:
-        end = next(end for end in self._ends if end > at)
-        last_end = at if at in self._ends else self._last_end
-        at, count = messages.step(self._content[:end], at, min(stop, end), notes, self._subscriptions, last_end)
-        if count:
-            self._last_end = int(notes[scanning.END, count - 1])
-            if notes[KIND, count - 1] == messages.FORMAT:
-                self._formats.define(_payload(self._content, notes[OFFSET, count - 1]))
-            elif notes[KIND, count - 1] == messages.SUBSCRIPTION:
-                self._subscribe(_payload(self._content, notes[OFFSET, count - 1]))
+    def step(self, window: Window, at: int, stop: int, last_end: int, notes: Integers) -> tuple[int, int]:
+        ends = [end - window.origin for end in self._ends]
+        end, last_end = next(end for end in ends if end > at), at if at in ends else last_end
+        at, count = messages.step(window.data[:end], at, min(stop, end), notes, self._subscriptions, last_end)
+        if count and (letter := notes[KIND, count - 1]) in (messages.FORMAT, messages.SUBSCRIPTION):
+            read = self._formats.define if letter == messages.FORMAT else self._subscribe
+            read(_payload(self._content, window.origin + int(notes[OFFSET, count - 1])))
         return at, count
 
     def _subscribe(self, payload: bytes) -> None:
@@ -117,36 +122,43 @@ class _Scanner:
             self._subscriptions[int.from_bytes(payload[1:3], "little")] = row
 
 
-def decode_ulog(content: Bytes, progress: Progress | None = None) -> Ulog:
-    if len(content) < HEADER_BYTES:
+def decode_ulog(file: BufferedIOBase, progress: Progress | None = None) -> Ulog:
+    if (content := Content(file)).size < HEADER_BYTES:
         raise InputError("a ULog file that cannot be read: it ends within its header")
-    scanner, start = _Scanner(content), int.from_bytes(content[8:HEADER_BYTES], "little")
-    index = scanning.scan(len(content), scanner.step, progress, HEADER_BYTES, float(start))
-    topics = {topic: entry for topic, entry in scanner.topics.items() if messages.FIRST_TOPIC + entry[0] in index.kinds}
+    scanner, start = _Scanner(content), int.from_bytes(content.read(0, HEADER_BYTES)[8:], "little")
+    index = scanning.scan(content, scanner.step, progress, HEADER_BYTES, float(start))
+    topics = {
+        topic: (index.kinds[messages.FIRST_TOPIC + number], layout)
+        for topic, (number, layout) in scanner.topics.items()
+        if messages.FIRST_TOPIC + number in index.kinds
+    }
+    wanted = [
+        Wanted(rows.offsets, layout, after_header(_DATA_HEADER, layout.itemsize)) for rows, layout in topics.values()
+    ]
     instances, tables = Counter(name for name, _ in topics), []
-    for (name, instance), (number, layout) in topics.items():
-        time, offsets = index.kinds[messages.FIRST_TOPIC + number]
-        locate = scanning.after_header(_DATA_HEADER, layout.itemsize)
-        decode = partial(scanning.gather, content, offsets, layout, locate)
-        shown = instance if instance or instances[name] > 1 else None
-        tables.append(Table(name, time, offsets, layout, decode, shown, units=units_of(name, layout)))
-    others = {letter: found for letter, found in index.kinds.items() if letter < messages.FIRST_TOPIC}
-    return Ulog(
-        "ULog", by_name(tables), index.duration, index.clock_start, index.restarts, index.damage, content, others
-    )
+    for (name, instance), columns in zip(topics, gather(content, wanted, progress), strict=True):
+        (rows, layout), shown = topics[name, instance], instance if instance or instances[name] > 1 else None
+        tables.append(Table(name, *rows, layout, columns, shown, units=units_of(name, layout)))
+    others = {
+        letter: [
+            Other(at, time, _payload(content, at)) for at, time in zip(offsets.tolist(), times.tolist(), strict=True)
+        ]
+        for letter, (times, offsets) in index.kinds.items()
+        if letter < messages.FIRST_TOPIC
+    }
+    return Ulog("ULog", by_name(tables), index.duration, index.clock_start, index.restarts, index.damage, others)
 
 
-def _payload(content: Bytes, at: int) -> bytes:
-    start = at + messages.HEADER
-    return content[start : start + int.from_bytes(content[at : at + 2], "little")].tobytes()
+def _payload(content: Content, at: int) -> bytes:
+    return content.read(at + messages.HEADER, int.from_bytes(content.read(at, 2), "little"))
 
 
-def _section_ends(content: Bytes) -> list[int]:
+def _section_ends(content: Content) -> list[int]:
     """Data may be appended to a file that ends in the middle of a message."""
-    head = content[HEADER_BYTES : HEADER_BYTES + _FLAGS.size].tobytes()
+    head = content.read(HEADER_BYTES, _FLAGS.size)
     if len(head) < _FLAGS.size or head[2] != messages.FLAGS:
-        return [len(content)]
+        return [content.size]
     _, _, incompatible, *offsets = _FLAGS.unpack(head)
     if incompatible & ~_APPENDED:
         raise InputError(f"a ULog file that needs a newer reader: its incompatible flags are {incompatible:#x}")
-    return sorted({len(content), *(offset for offset in offsets if incompatible and offset < len(content))})
+    return sorted({content.size, *(offset for offset in offsets if incompatible and offset < content.size)})

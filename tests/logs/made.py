@@ -1,9 +1,8 @@
 """Small logs in each format, written by hand from the formats' definitions."""
 
+import io
 import math
 import struct
-
-import numpy as np
 
 from gcs.analysis.flight.log import FlightLog
 from gcs.logs import ulog_encoding
@@ -20,7 +19,7 @@ _PACKED = {"n": "4s", "N": "16s", "Z": "64s", "c": "h", "C": "H", "e": "i", "L":
 
 
 def decoded(kind, content, progress=None):
-    return DECODERS[kind](np.frombuffer(bytearray(content), np.uint8), progress)
+    return DECODERS[kind](io.BytesIO(content), progress)
 
 
 def flight(kind, content):

@@ -13,12 +13,12 @@ from gcs.analysis.flight.export import export
 from gcs.analysis.flight.log import open_log
 from gcs.analysis.flight.report import report
 from gcs.errors import InputError
-from gcs.logs import log_files, scanning, ulog_encoding
+from gcs.logs import gathering, log_files, scanning, ulog_encoding
 from gcs.logs.timeline import straighten
 from gcs.logs.tlog import read_tlog
 from gcs.mavlink.dialect import Node, mav
 from gcs.mavlink.framing import is_intact, read_header, reframe
-from tests.logs.made import FLIGHTS, Flash, Telemetry, decoded, flash_flight, stamped, ulog_message
+from tests.logs.made import DECODERS, FLIGHTS, Flash, Telemetry, decoded, flash_flight, stamped, ulog_message
 from tests.support.effort import share
 
 EACH_FORMAT = pytest.mark.parametrize("kind", FLIGHTS)
@@ -148,9 +148,8 @@ def test_a_log_cut_at_any_byte_gives_every_whole_message(kind):
     for size in range(1, len(last)):
         log = decoded(kind, before + last[:size])
         assert log.counts == decoded(kind, before).counts
-        assert log.warnings[0].endswith(
-            f"{size} at byte {len(before):,}; the file is cut short at byte {len(before):,}"
-        )
+        assert log.warnings[0].startswith(f"skipped {size} unreadable byte")
+        assert log.warnings[0].endswith(f": the file is cut short at byte {len(before):,}")
 
 
 EDITS = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12), st.binary(max_size=12)), min_size=1, max_size=8)
@@ -185,14 +184,32 @@ def test_any_damage_gives_a_report_or_one_line(opened, kind, edits):
 
 
 @EACH_FORMAT
-def test_progress_rises_and_can_cancel_and_steps_do_not_show(kind, monkeypatch):
+def test_progress_rises_and_can_cancel_and_windows_do_not_show(kind, monkeypatch):
     content, shares = b"".join(PARTS[kind]), []
+    content = content[:1500] + bytes(range(256)) + content[1500:-3]
     whole = decoded(kind, content)
-    monkeypatch.setattr(scanning, "_STEP_BYTES", 101)
+    monkeypatch.setattr("gcs.logs.content._WINDOW", 101)
+    monkeypatch.setattr("gcs.logs.content._AHEAD", 300)
     log = decoded(kind, content, shares.append)
-    assert (log.counts, log.warnings, shares[-1], shares) == (whole.counts, [], 1, sorted(set(shares)))
+    assert (log.counts, log.warnings, shares[-1], shares) == (whole.counts, whole.warnings, 1, sorted(set(shares)))
+    for ours, theirs in zip(log.tables, whole.tables, strict=True):
+        assert np.array_equal(ours.time, theirs.time)
+        assert all(ours.columns[name].tobytes() == theirs.columns[name].tobytes() for name in ours.columns)
     with pytest.raises(ZeroDivisionError):
         decoded(kind, content, lambda _: 1 / 0)
+
+
+@EACH_FORMAT
+def test_a_file_may_grow_but_not_shrink_while_it_is_read(kind, monkeypatch):
+    content = b"".join(PARTS[kind])
+    file = io.BytesIO(content)
+    grown = DECODERS[kind](file, lambda _: file.seek(0, io.SEEK_END) + file.write(content))
+    assert grown.counts == decoded(kind, content).counts
+    with pytest.raises(InputError, match="shrank"):
+        DECODERS[kind](file, lambda _: file.truncate(100))
+    monkeypatch.setattr(gathering, "MAX_DECODED_BYTES", 1000)
+    with pytest.raises(InputError, match="larger than the limit"):
+        decoded(kind, content)
 
 
 def test_kinds_past_the_limit_are_skipped():

@@ -176,7 +176,7 @@ def test_damage_in_dataflash_costs_only_the_messages_that_it_touches(read):
     at = whole.index(b"\xa3\x95\x00", 3000)
     log = read(whole[: at + 10] + whole[at + 25 : -5])
     assert log.warnings == [
-        f"skipped 37 unreadable bytes: 25 at byte {at:,}, 12 at byte {len(whole) - 32:,}; "
+        f"skipped 37 unreadable bytes in 2 stretches, the first at byte {at:,}; "
         f"the file is cut short at byte {len(whole) - 32:,}"
     ]
     assert (len(log.time), np.ptp(log.gyro, axis=0).max()) == (49, 0)
