@@ -268,9 +268,27 @@ def test_a_log_with_a_teleport_replays_exactly(tmp_path):
     assert_replays_what_flew(only_log(tmp_path))
 
 
-@pytest.mark.parametrize("seed", seeds(3))
-def test_mono_room(seed):
-    run = run_scenario("mono-room", seed)
+def test_on_pictures_a_false_map_is_replaced_and_a_teleport_is_survived():
+    flown = Flight("mono-room")
+    eye, faults = flown.agent.eye, flown.aircraft.faults
+
+    def spoil_first_map(pose):
+        twist = Rotation.from_euler("z", flown.truth.position[2] * (pose.map_number == 1))
+        return faults.teleported(replace(pose, attitude=tuple(np.roll((twist * turn_of(pose.attitude)).as_quat(), 1))))
+
+    eye.on_camera_pose = spoil_first_map
+    estimator = flown.hovering(1.0).agent.navigator.monocular
+    assert (estimator.refuted_map, estimator.similarity.map_number) == (1, 2)
+    faults.inject(Fault.TELEPORT)
+    flown.commander.go_to(Vec3(0.5, 0.8, -1.2), 0.3, 1.0)
+    flown.until(lambda: not flown.commander.busy)
+    assert (estimator.teleports, estimator.is_mapped) == (1, True)
+    assert math.dist(flown.agent.state.position, flown.truth.position) < 0.15
+
+
+@pytest.mark.parametrize(("seed", "airframe"), [variant(0, "quad"), variant(1, "quad-x"), variant(2, "hexa")])
+def test_mono_room(seed, airframe):
+    run = run_scenario("mono-room", seed, airframe)
     errors = [run.column(f"est_{axis}") - run.column(f"true_{axis}") for axis in "ned"]
     assert math.sqrt(np.mean(np.sum(np.square(errors), axis=0))) < 0.15
     assert run.figures["scale_error"] < 0.05

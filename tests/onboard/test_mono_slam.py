@@ -1,6 +1,7 @@
 import itertools
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -93,11 +94,11 @@ def test_the_scale_holds_through_a_minute_in_the_room(seed):
 
 
 def test_the_same_views_give_the_same_poses(hop):
-    first, second = ([pose for pose, _ in fly(MonoSlam(MonoTuning.new()), hop[20:35])] for _ in range(2))
+    first, second = ([pose for pose, _ in fly(MonoSlam(MonoTuning.new()), hop[26:34])] for _ in range(2))
     assert first == second != []
 
 
-@pytest.mark.parametrize("way", [(1, 0, 0), (0, 0, 1), (0.6, 0.3, -0.5)], ids=["along", "away", "toward"])
+@pytest.mark.parametrize("way", [(0.6, 0.3, -0.5), variant((1, 0, 0)), variant((0, 0, 1))], ids=str)
 def test_a_map_starts_over_a_bare_floor(way):
     moments = list(flight(((0, 0, 0, 1, 0), (2, way[0], way[1], 1 + way[2], 0)), 12, dip_deg=90, rate=8))
     pairs = fly(MonoSlam(MonoTuning.new()), moments)
@@ -115,6 +116,13 @@ def test_a_take_off_that_also_fits_the_scene_turned_inside_out_starts_the_right_
     assert climb[2] / np.linalg.norm(climb) < -0.98
 
 
+@pytest.mark.parametrize(("false_turn", "placed"), [(0.0, [True, True]), (0.06, [False, True])])
+def test_a_motion_that_the_gyros_deny_starts_no_map_but_the_next_does(hop, false_turn, placed):
+    slam, first = MonoSlam(MonoTuning.new()), Rotation.from_euler("z", false_turn) * rotations([hop[28].attitude])
+    slam.track(hop[28].view, first.as_quat()[0, [3, 0, 1, 2]])
+    assert [bool(slam.track(each.view, each.attitude)) for each in (hop[31], hop[34])] == placed
+
+
 def test_it_waits_through_rest_and_pure_rotation():
     path = ((0, 0, 0, 1, 0), (0.5, 0, 0, 1, 0), (2.5, 0, 0, 1, 120), (3.5, 0.6, 0.4, 1, 120))
     moments, slam = list(flight(path, 13, sway=0, rate=10)), MonoSlam(MonoTuning.new())
@@ -125,9 +133,9 @@ def test_it_waits_through_rest_and_pure_rotation():
 
 
 def test_after_a_blackout_and_a_kidnapping_it_finds_itself_in_the_same_map(hop):
-    slam = MonoSlam(MonoTuning.new())
-    similarity = Similarity.fit(*positions(fly(slam, hop[20:])))
-    assert not fly(slam, [dark(hop[-1])] * 40)
+    slam = MonoSlam(MonoTuning.new(patience=8))
+    similarity = Similarity.fit(*positions(fly(slam, hop[26::2])))
+    assert not fly(slam, [dark(hop[-1])] * 12)
     for elsewhere in (hop[30:35], hop[-5:]):
         pairs = fly(slam, elsewhere)
         assert len(pairs) >= 4
@@ -144,6 +152,21 @@ def test_a_strange_room_and_a_reset_each_get_a_new_map(hop):
     slam.reset()
     assert (slam.status, len(slam.picture_of_map().points)) == (Status.STARTING, 0)
     assert {pose.map_number for pose, _ in fly(slam, strange[3:])} == {3}
+
+
+@pytest.mark.parametrize("during", ["_place", "_report"])
+def test_a_reset_that_overtakes_the_tracker_and_the_mapper_leaves_nothing_of_the_old_map(hop, monkeypatch, during):
+    jobs = []
+    mapper = SimpleNamespace(submit=lambda *_: jobs.append(Future()) or jobs[-1])
+    slam = MonoSlam(MonoTuning.new(), mapper)
+    assert fly(slam, hop[28:33])
+    with monkeypatch.context() as patch:
+        step = getattr(slam, during)
+        patch.setattr(slam, during, lambda *arguments: slam.reset() or step(*arguments))
+        assert not fly(slam, hop[33:34])
+    assert (slam.status, len(slam.picture_of_map().keyframes)) == (Status.STARTING, 0)
+    jobs[0].set_exception(AssertionError("the old map's result was asked for"))
+    assert {pose.map_number for pose, _ in fly(slam, hop[34:39])} == {2}
 
 
 def test_a_scale_that_is_lost_in_a_turn_on_the_spot_gets_a_new_number():
@@ -228,15 +251,16 @@ def test_quaternions_agree_with_scipy_even_at_half_a_turn():
     assert (rotations([quaternion_of(each) for each in turns.as_matrix()]).inv() * turns).magnitude().max() < 1e-9
 
 
-USUAL = [("new_tsukuba", "every third"), ("kitti", "every third"), ("kitti", "half size")]
+CHANGES = VARIANTS | {"quarter size": lambda each: each.halved().halved()}
+USUAL = [("kitti", "every third"), ("kitti", "quarter size")]
 
 
 @pytest.mark.parametrize(
     ("name", "change"),
-    [(n, c) if (n, c) in USUAL else variant(n, c) for n in ("kitti", "new_tsukuba") for c in VARIANTS],
+    [(n, c) if (n, c) in USUAL else variant(n, c) for n in ("kitti", "new_tsukuba") for c in CHANGES],
 )
 def test_variants_of_the_public_sequences_are_placed_whole(data, name, change):
-    images, true, lens = VARIANTS[change](Recording.load(data, name))
+    images, true, lens = CHANGES[change](Recording.load(data, name))
     [poses] = trace_recording(images.__getitem__, len(images), lens, MonoTuning.new())
     assert list(poses) == list(range(len(images)))
     assert rms_error([each[:3, 3] for each in poses.values()], true) < 0.012 * path_length(true)

@@ -12,7 +12,7 @@ from gcs.onboard.perception.mono.patches import MARGIN, cut_patches
 
 Image = NDArray[np.uint8]
 
-_LARGEST = 500_000  # pixels; a larger picture is shrunk to this
+_SMALLEST, _LARGEST = 75_000, 500_000  # pixels; in fewer a patch spans too many depths, and more are slow
 _FINEST_FLOW = 120_000  # pixels; in a larger picture, flow is found at half size
 _FOCUS = 0.9  # pixels of smoothing, against noise and aliasing
 _FAINTEST_CORNER = 0.002  # of the strongest
@@ -25,7 +25,7 @@ class Frame(NamedTuple):
     relief: Image
     """With the exposure taken out, for optical flow."""
     lens: Lens
-    """Of `pixels`, which may have been shrunk."""
+    """Of `pixels`, which may have been resized."""
     attitude: Array | None
     """Camera to world, by the gyros."""
 
@@ -46,8 +46,8 @@ def prepare(pixels: Image, lens: Lens, attitude: Array | None) -> Frame:
     import cv2
 
     grey: Any = pixels if pixels.ndim == 2 else cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY)
-    if (zoom := math.sqrt(_LARGEST / grey.size)) < 1:
-        grey = cv2.resize(grey, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA)
+    if (zoom := math.sqrt(min(max(grey.size, _SMALLEST), _LARGEST) / grey.size)) != 1:
+        grey = cv2.resize(grey, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA if zoom < 1 else cv2.INTER_CUBIC)
         lens = Lens(lens.fx * zoom, lens.fy * zoom, (lens.cx + 0.5) * zoom - 0.5, (lens.cy + 0.5) * zoom - 0.5)
     smooth: Any = cv2.GaussianBlur(grey, (5, 5), _FOCUS)
     small = (cv2.pyrDown(grey) if grey.size > _FINEST_FLOW else smooth).astype(np.float32)

@@ -43,51 +43,66 @@ class MapPicture(NamedTuple):
     """Tracked in the last view."""
 
 
+class _Outcome(NamedTuple):
+    """Of one view. Other threads read it whole, and it is void if a reset has come since that view was taken up."""
+
+    resets: int = 0
+    status: Status = Status.STARTING
+    map_number: int = 0
+    world: Map | None = None
+    pixels: Array = np.zeros((0, 2))
+
+
 class MonoSlam:
     """Call `track` from one thread at a time. `reset`, `status` and `picture_of_map` are safe from any."""
 
     def __init__(self, tuning: MonoTuning, mapper: Executor | None = None) -> None:
         """Without a `mapper` it maps at once, and the same views give the same poses."""
-        self.status = Status.STARTING
         self.map_number = 0
         """The first map is 1."""
         self.explorer: Explorer | None = None
         self._tuning, self._mapper = tuning, mapper
         self._start: Start | None = None
         self._camera: tuple[Lens, tuple[int, ...], int] | None = None
-        self._resets = 0
-        self._shown: tuple[int, Map | None, Array] = (0, None, np.zeros((0, 2)))
+        self._resets, self._outcome = 0, _Outcome()
+
+    @property
+    def status(self) -> Status:
+        return self._shown().status
 
     def reset(self) -> None:
-        """The next view begins a new map."""
+        """The next view begins a new map. It waits for no thread: what they have in hand is thrown away later."""
         self._resets += 1
-        self.status, self._shown = Status.STARTING, (self.map_number, None, np.zeros((0, 2)))
 
     def track(self, view: View, hint: Sequence[float] | Array | None = None) -> CameraPose | None:
         """`hint` is the body's attitude in any steady frame, as a quaternion. Only its changes are used."""
-        if (camera := (view.lens, view.pixels.shape[:2], self._resets)) != self._camera:
+        resets = self._resets
+        if (camera := (view.lens, view.pixels.shape[:2], resets)) != self._camera:
             self._camera, self.explorer, self._start = camera, None, None
         attitude = None
         if hint is not None and np.isfinite(hint).all():
             attitude = rotation_matrix(*euler_angles(*hint)) @ view.lens.to_body
         frame = prepare(view.pixels, view.lens, attitude)
         placed = self._place(frame)
-        if camera[2] != self._resets:
-            return None
         followed = placed or self._start
         pixels = pixels_of(view.lens, rays_of(frame.lens, followed.tracks.pixels)) if followed else np.zeros((0, 2))
-        self._shown = (self.map_number, self.explorer.world if self.explorer else None, pixels)
-        self.status = Status.TRACKING if placed else Status.STARTING if self._start else Status.LOST
-        return self._report(self.explorer, view) if placed and self.explorer else None
+        status = Status.TRACKING if placed else Status.STARTING if self._start else Status.LOST
+        pose = self._report(self.explorer, view) if placed and self.explorer else None
+        self._outcome = _Outcome(resets, status, self.map_number, self.explorer and self.explorer.world, pixels)
+        return pose if resets == self._resets else None
 
     def picture_of_map(self) -> MapPicture:
-        number, world, pixels = self._shown
+        _, _, number, world, pixels = self._shown()
         keyframes = world.poses.copy() if world else np.zeros((0, 4, 4))
         points = world.places[world.points.are_sure] if world else np.zeros((0, 3))
         picture = MapPicture(number, keyframes, points, pixels.copy())
         for array in picture[1:]:
             array.setflags(write=False)
         return picture
+
+    def _shown(self) -> _Outcome:
+        outcome = self._outcome
+        return outcome if outcome.resets == self._resets else _Outcome(map_number=outcome.map_number)
 
     def _place(self, frame: Frame) -> Placement | None:
         """The old map is given up only when a new one has started: until then it may still be recognised."""

@@ -28,11 +28,13 @@ class Start:
         self._points = Points.at_corners(frame, corners, 0, 0, np.ones(len(corners)), 1.0)
         self.tracks = Tracks.of_new(self._points, corners)
         self._views: list[Tracks] = []
+        self._is_refuted = False
 
     @property
     def is_spent(self) -> bool:
-        """Too few of its corners are left, and another should take over."""
-        return len(self.tracks.numbers) < max(2 * self._tuning.least_inliers, _SPENT * len(self._points.numbers))
+        """Too few of its corners are left, or they and the gyros disagree, and another should take over."""
+        fewest = max(2 * self._tuning.least_inliers, _SPENT * len(self._points.numbers))
+        return self._is_refuted or len(self.tracks.numbers) < fewest
 
     def advance(self, frame: Frame) -> tuple[Map, Placement, Frame] | None:
         """Once there can be one: the first map, of two keyframes, with this frame placed in it, and the first frame."""
@@ -54,7 +56,10 @@ class Start:
             return None
         is_dwindling = len(numbers) < _DWINDLED * len(self._points.numbers)
         needed = self._tuning.start_parallax * (_SCANT if is_dwindling else 1.0 if motion.is_certain else _AMPLE)
-        return self._build(frame, motion) if motion.parallax >= needed else None
+        if motion.parallax < needed:
+            return None
+        self._is_refuted = motion.defies_gyros
+        return None if self._is_refuted else self._build(frame, motion)
 
     def _follow(self, frame: Frame) -> Tracks:
         pixels, turn = self.tracks.pixels, frame.turn_since(self._last)

@@ -24,7 +24,7 @@ _LEAST_UNEXPLAINED = 1.5  # pixels that a pure rotation must leave over, in a qu
 _IN_FRONT, _AGREEING = 0.75, 0.7  # shares of the points
 _SAME_WAY, _VAGUEST = 0.15, 0.03  # rad, of the direction of travel
 _CLEARLY_WORSE = 1.25  # times the best cost
-_HINT_ERROR = 0.01  # rad
+_HINT_ERROR, _HINT_SHARE = 0.01, 0.1  # rad; and of the turn, for a camera that is not mounted quite as stated
 
 
 class Motion(NamedTuple):
@@ -34,6 +34,7 @@ class Motion(NamedTuple):
     """The upper quartile, since a far horizon does no harm."""
     is_certain: bool
     """Two motions explain the views of a plane, until a point falls behind a camera or the path bends."""
+    defies_gyros: bool
 
 
 def find_motion(lens: Lens, corners: Array, views: Sequence[Array], turn: Array | None) -> Motion | None:
@@ -57,7 +58,9 @@ def find_motion(lens: Lens, corners: Array, views: Sequence[Array], turn: Array 
         return None
     parallax = np.linalg.norm(_unit(rays) - _unit(later) @ best.poses[1, :3, :3].T, axis=1)[is_inlier]
     is_ruled_out = [turn is not None and _angle(each.poses[1, :3, :3], turn) > 2 * _HINT_ERROR for each in others]
-    return Motion(best, float(np.quantile(parallax, 0.75)), all(is_ruled_out))
+    leeway = 3 * _HINT_ERROR + _HINT_SHARE * _angle(expected, np.eye(3))
+    defies_gyros = turn is not None and _angle(best.poses[1, :3, :3], turn) > leeway
+    return Motion(best, float(np.quantile(parallax, 0.75)), all(is_ruled_out), defies_gyros)
 
 
 def _unit(vectors: Array) -> Array:
