@@ -28,6 +28,14 @@ benchmarks: .venv/installed-benchmarks qt-libraries
 	$(BIN)/python -m benchmarks.indoor
 	$(BIN)/python benchmarks/parameters.py
 	$(BIN)/python benchmarks/calibration.py
+	$(BIN)/python benchmarks/fleet.py
+	$(BIN)/python benchmarks/start.py
+	$(BIN)/python benchmarks/logs.py
+	$(BIN)/python benchmarks/log_plot.py
+	$(BIN)/python benchmarks/mapping.py
+	$(BIN)/python benchmarks/riccati.py
+	$(BIN)/python -m benchmarks.landmarks
+	$(BIN)/python -m benchmarks.mono
 
 qt-libraries: .venv/installed
 	@$(BIN)/python -m gcs.cli.qt_libraries

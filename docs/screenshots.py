@@ -13,12 +13,13 @@ from pathlib import Path
 from typing import Any
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-os.environ["GCS_OFFLINE"] = "1"
+os.environ |= {"GCS_OFFLINE": "1", "SDL_AUDIODRIVER": "dummy"}
 
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 from gcs.mission import read_plan
+from gcs.onboard.recorder import Recorder
 from gcs.station.calibration.model import Kind
 from gcs.storage import resource
 from gcs.ui import theme
@@ -41,8 +42,10 @@ class Studio:
         self.window.show()
 
     def add_vehicle(self, world: str = "field") -> Any:
-        self.simulation = self.bench.add_agent(self.bench.radio(), world=world, logs=self.folder / "onboard")
-        return self.bench.vehicle()
+        self.simulation = self.bench.add_agent(self.bench.radio(), world=world)
+        vehicle = self.bench.vehicle()
+        self.run(2)
+        return vehicle
 
     def until(self, condition: Callable[[], object]) -> None:
         deadline = time.monotonic() + 600
@@ -62,12 +65,11 @@ class Studio:
             QTest.qWait(60)
             self.window.refresh()
 
-    def fly_half_of(self, plan: str, world: str) -> Any:
+    def fly_half_of(self, plan: str, world: str) -> None:
         vehicle = self.add_vehicle(world)
-        job = vehicle.fly(read_plan(resource("missions", plan)))
+        vehicle.fly(read_plan(resource("missions", plan)))
         self.bench.until(lambda: 2 * len(vehicle.mission.reached) > len(vehicle.mission.waypoints) + 1, 300)
         self.run(3)
-        return job
 
     def save(self, path: Path) -> None:
         self.settle()
@@ -127,7 +129,9 @@ def calibrate(studio: Studio) -> None:
     page = studio.window.calibrate
     studio.window.show_page(page)
     studio.until(page.practice.isVisible)
+    studio.settle()
     page.list.selectRow(list(Kind).index(Kind.COMPASS))
+    studio.run(6)
     studio.until(page.intro.start.isEnabled)
     page.intro.start.click()
     studio.run(25)
@@ -160,8 +164,10 @@ def slam(studio: Studio) -> None:
 
 
 def logs(studio: Studio) -> None:
-    studio.bench.finish(studio.fly_half_of("example.plan", "windy"), 300)
-    studio.run(5)
+    vehicle = studio.add_vehicle("windy")
+    recorder = Recorder(studio.simulation.agent, studio.folder / "onboard", studio.simulation.aircraft.truth)
+    studio.bench.finish(vehicle.fly(read_plan(resource("missions", "example.plan"))), 300)
+    recorder.close()
     page = studio.window.logs
     studio.window.show_page(page)
     page.open(next((studio.folder / "onboard").rglob("*.ulg")))

@@ -40,4 +40,6 @@ class Views(QWidget):
 
     def _turn_to(self, index: int) -> None:
         self._stack.setCurrentIndex(index)
+        if any(button.hasFocus() for button in self.buttons):  # or the ring stays round another view's name
+            self.buttons[index].setFocus()
         self.refresh()
