@@ -90,7 +90,7 @@ def main() -> None:
     for name, seconds in zip(("Perch", "RotorPy"), map(statistics.median, zip(*rounds, strict=True)), strict=True):
         print(f"{name} closed loop: {seconds * 1e6:.1f} µs a step, {PERIOD / seconds:.1f} times real time")
     ratios = sorted(peer / ours for ours, peer in rounds)
-    print(f"Ratio: {statistics.median(ratios):.1f} (from {ratios[0]:.1f} to {ratios[-1]:.1f}); the target is 25")
+    print(f"Ratio: {statistics.median(ratios):.1f} (from {ratios[0]:.1f} to {ratios[-1]:.1f}); the target is 50")
     for name, with_link in (("alone", False), ("with telemetry over UDP", True)):
         times = agent_steps(with_link)
         shares = (f"{value * 1e6:.0f} µs ({value / PERIOD:.1%})" for value in (times.mean(), np.percentile(times, 99)))

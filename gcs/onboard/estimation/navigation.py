@@ -197,10 +197,14 @@ class NavigationEstimator:
                     self._on_compass(measurement, now)
                 case Pressure():
                     self._on_pressure(measurement, now)
-                case GpsFix() if self.choice.source == Source.GPS:
+                case GpsFix() if not self._is_indoors:
                     self._on_gps(measurement, now)
-                case Pose() if self.choice.source == Source.MOTION_CAPTURE:
+                case Pose() if self._is_indoors:
                     self._on_pose(measurement, now)
+
+    @property
+    def _is_indoors(self) -> bool:
+        return int(self.choice.source) == Source.MOTION_CAPTURE  # numpy is slow to compare itself with an enum
 
     def _start(self, gyro_bias: Vec3, accel: Vec3, at_rest: bool) -> None:
         selection.align(self._attitude, gyro_bias, accel, at_rest)
@@ -209,7 +213,7 @@ class NavigationEstimator:
         self.state.attitude_valid = self._aligned = True
 
     def _on_compass(self, field: MagneticField, now: float) -> None:
-        if not 0 < math.hypot(*field.tesla) < math.inf or self.choice.source == Source.MOTION_CAPTURE:
+        if not 0 < math.hypot(*field.tesla) < math.inf or self._is_indoors:
             return
         interval, declination = self._compass.interval(now), float(self._memory.declination)
         if not self._memory.heading_known:

@@ -1,7 +1,11 @@
 """The built-in estimators behind one door. `EST_SOURCE` picks the one that flies, and `EST_SHADOW` a second."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
 
 from gcs.geometry.geodesy import LocalFrame
 from gcs.geometry.vector import Vec3
@@ -44,7 +48,13 @@ class _Choice(Record):
 
     @property
     def pair(self) -> tuple[int, int]:
-        return cast(tuple[int, int], cast(Any, self).item())
+        source, shadow = self._numbers.tolist()
+        return source, shadow
+
+    @cached_property
+    def _numbers(self) -> NDArray[np.int64]:
+        """Its own memory, which is quicker to read than its fields."""
+        return np.frombuffer(cast(Any, self), np.int64)
 
 
 class _Tuning(Record):
