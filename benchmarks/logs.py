@@ -32,13 +32,13 @@ Reader = Callable[[Path], object]
 
 class Cost(NamedTuple):
     seconds_a_mb: float
-    memory: float
-    """The growth of the process's peak, as a multiple of the file."""
+    before: int
+    peak: int
+    """Of the whole process, in bytes."""
 
 
 def perch(path: Path) -> object:
-    log = open_log(path)
-    return [table.columns for table in log.tables]
+    return open_log(path)
 
 
 def pymavlink(path: Path) -> object:
@@ -72,6 +72,8 @@ def repeat(sample: Path, path: Path, size: int) -> Path:
 
 
 def peak_memory() -> int:
+    if (status := Path("/proc/self/status")).exists():  # Linux's other count starts from the parent's peak
+        return 1024 * int(status.read_text("ascii").partition("VmHWM:")[2].split()[0])
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
@@ -80,13 +82,13 @@ def measure(reader: Reader, sample: Path, path: Path, runs: int) -> Cost:
         reader(sample)  # loads the kernels
     for stream in (1, 2):  # fasttlogparser prints a line for each bad checksum
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
-    before, seconds, memory = peak_memory(), [], 0
+    before, seconds, peak = peak_memory(), [], 0
     for _ in range(runs):
         began = time.process_time()
         reader(path)
         seconds.append(time.process_time() - began)
-        memory = memory or peak_memory() - before
-    return Cost(min(seconds) / path.stat().st_size * 1e6, memory / path.stat().st_size)
+        peak = peak or peak_memory()
+    return Cost(min(seconds) / path.stat().st_size * 1e6, before, peak)
 
 
 def cost(reader: Reader, sample: Path, path: Path, runs: int = 3) -> Cost:
@@ -98,7 +100,8 @@ def decoding(name: str, sample: Path, folder: Path) -> None:
     small, large = (repeat(sample, folder / f"{mb}{sample.suffix.lower()}", mb * 10**6) for mb in (10, 100))
     ours, tenth = cost(perch, sample, large), cost(perch, sample, small)
     print(
-        f"{name}: {1 / ours.seconds_a_mb:.0f} MB/s, memory {ours.memory:.1f} × the file, "
+        f"{name}: {1 / ours.seconds_a_mb:.0f} MB/s, the process peaks at {ours.peak / 1e6:.0f} MB, "
+        f"{(ours.peak - ours.before) / large.stat().st_size:.1f} × the file above {ours.before / 1e6:.0f} MB; "
         f"ten times the file takes {10 * ours.seconds_a_mb / tenth.seconds_a_mb:.1f} × the time"
     )
     peers: list[tuple[Reader, Path, int]] = [(pyulog if name == "ULog" else pymavlink, small, 1)]

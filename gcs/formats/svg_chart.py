@@ -78,7 +78,10 @@ class _Canvas:
         for number, line in reversed(list(enumerate(lines))):
             if line.name:
                 x -= len(line.name) * _LETTER + 30
-                self.path(f"M{x:.1f} 12h16", _COLOURS[number % len(_COLOURS)], 3, line.dashed)
+                if line.dots:
+                    self.path(f"M{x + 12:.1f} 12h.01", _COLOURS[number % len(_COLOURS)], 6, cap="round")
+                else:
+                    self.path(f"M{x:.1f} 12h16", _COLOURS[number % len(_COLOURS)], 3, line.dashed)
                 self.text(x + 20, 16, line.name, "start")
 
     def svg(self, title: str) -> Markup:

@@ -1,6 +1,7 @@
 """How a DataFlash log describes itself: FMT gives each type's fields, and FMTU, UNIT and MULT their units."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,6 +22,17 @@ _CLOCKS = (("TimeUS", 1), ("T", 1000), ("TimeMS", 1000))
 _INSTANCE_MARK, _INSTANCE_NAMES = "#", ("I", "C")
 _PREFIXES = {-6: "µ", -3: "m", -2: "c", -1: "d", 0: ""}
 _SPELLINGS = {"deglatitude": "deg", "deglongitude": "deg", "degheading": "deg", "UNKNOWN": "", "instance": ""}
+# Logs before 2018 name no units. Those of the commonest messages are known, where no release changed them.
+_OLD_UNITS = {
+    "ATT|AHR2|[EN]KF1": {"(Des)?(Roll|Pitch|Yaw)": "deg", "V[NED]": "m/s", "P[NED]|Alt": "m"},
+    r"IMU\d?": {"Gyr[XYZ]": "rad/s", "Acc[XYZ]": "m/s/s", "Temp": "degC"},
+    r"GPS\d?|POS": {"(Rel)?Alt": "m", "Spd|VZ": "m/s", "GCrs": "deg"},
+    r"BAR[O\d]": {"Alt": "m", "Press": "Pa", "Temp": "degC", "CRt": "m/s"},
+    "CTUN": {"(D|Bar|B)?Alt": "m", "D?CRt": "cm/s"},
+    "NTUN": {"D?Pos[XY]": "cm", "D?Vel[XY]": "cm/s"},
+    "VIBE": {"Vibe[XYZ]": "m/s/s"},
+    "RCIN|RCOU": {r"C(h|han)?\d+": "us"},
+}
 
 
 @dataclass(frozen=True)
@@ -75,12 +87,19 @@ class Units:
     def of(self, kind: int, described: Format) -> dict[str, str]:
         """Values stay as the file has them, so a multiplier becomes part of the unit."""
         units = {name: "deg" for name, code in described.codes.items() if code == "L"}
-        marks = map(str, self._marks.get(kind, ("", "")))
+        if kind not in self._marks:
+            return _old_units(described) | units
+        marks = map(str, self._marks[kind])
         for (name, code), unit_mark, factor_mark in zip(described.codes.items(), *marks, strict=False):
             unit = str(self._names.get(unit_mark, ""))
             if unit := _SPELLINGS.get(unit, unit):
                 units[name] = _scaled(unit, 1.0 if code in DIVISORS else self._factors.get(factor_mark))
         return units
+
+
+def _old_units(described: Format) -> dict[str, str]:
+    known = next((fields for names, fields in _OLD_UNITS.items() if re.fullmatch(names, described.name)), {})
+    return {name: unit for name in described.codes for names, unit in known.items() if re.fullmatch(names, name)}
 
 
 def _rows(table: Table | None, number: str, *others: str) -> Iterator[tuple[Any, ...]]:

@@ -12,6 +12,7 @@ from gcs.logs.tables import DecodedLog
 _LINES_A_STEP = 10_000
 _LONGEST = 255
 _TEXT = "nNZ"
+_PADDING = ", \t\r"  # a spreadsheet makes all rows as long as the longest
 _PACKED = {"n": "4s", "N": "16s", "Z": "64s", "g": "e", "c": "h", "C": "H", "e": "i", "E": "I", "L": "i"}
 
 
@@ -39,11 +40,12 @@ class _Packer:
 def decode_text(text: str, progress: Progress | None = None) -> TextLog:
     packers, packed, bad_lines, lines = {"FMT": _Packer(FMT_TYPE, FMT)}, bytearray(), [], text.split("\n")
     for number, line in enumerate(lines, 1):
-        name, _, rest = line.partition(",")
+        name, _, rest = line.rstrip(_PADDING).partition(",")
         try:
-            if line.strip():
+            if name or rest:
                 packer = packers[name.strip()]
                 cells = [cell.strip() for cell in rest.split(",", len(packer.codes) - 1)]
+                cells += [""] * (len(packer.codes) - len(cells))
                 packed += packer.pack(_define(cells, packers) if packer is packers["FMT"] else cells)
         except (KeyError, ValueError, OverflowError, struct.error):
             bad_lines.append(number)

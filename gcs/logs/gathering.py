@@ -66,7 +66,7 @@ def by_instance(
     instances = columns[counter].view(np.uint8)
     if instances.min() < instances.max():
         order = np.argsort(instances, kind="stable")
-        for column in (*messages, *columns.values()):
+        for column in list[Column]((*messages, *columns.values())):
             column[:] = column.take(order, axis=0)
     starts = [0, *(np.flatnonzero(instances[1:] != instances[:-1]) + 1).tolist()]
     for rows in map(slice, starts, [*starts[1:], None]):

@@ -71,12 +71,22 @@ def _decode(path: Path, file: BufferedIOBase, head: bytes, progress: Callable[[f
     if not is_tlog(head) and _TEXT_FORMAT.search(head.replace(b"\0", b"")):
         from gcs.logs.dataflash_text import decode_text
 
-        return decode_text(read_text(path, _MAX_TEXT_BYTES), progress)
+        return decode_text(_text_despite_damage(path), progress)
     from gcs.logs.tlog_tables import decode_tlog
 
     if is_tlog(head) or _has_stamped_frames(decode_tlog(BytesIO(head))):
         return decode_tlog(file, progress)
     raise InputError("not a flight log: neither a tlog, nor ArduPilot DataFlash, nor ULog")
+
+
+def _text_despite_damage(path: Path) -> str:
+    """A stretch of zeros or noise makes a file no text, but should cost only its own lines."""
+    try:
+        return read_text(path, _MAX_TEXT_BYTES)
+    except InputError:
+        if path.stat().st_size > _MAX_TEXT_BYTES:
+            raise
+        return path.read_bytes().decode("utf-8-sig", "replace")
 
 
 def _has_stamped_frames(start: DecodedLog) -> bool:

@@ -102,6 +102,12 @@ def test_dataflash_as_text(opened, encoding):
     assert log.warnings == ["skipped unreadable lines: 7 (1 in all)"]
 
 
+def test_text_that_is_damaged_or_padded_loses_only_those_lines(opened):
+    lines = [b"FMT, 1, 15, BAT, Qf, TimeUS,Volt,,", b"BAT, 1, 12,,,", b",,,", b"BAT, 2, 1" + bytes(99), b"BAT, 3, 11"]
+    log = opened(b"\r\n".join(lines))
+    assert (log.table("BAT")["Volt"].tolist(), log.warnings) == ([12, 11], ["skipped unreadable lines: 4 (1 in all)"])
+
+
 def test_ulog_nested_padded_and_appended():
     def row(stamp, padding):
         return ulog_message("D", struct.pack("<HQ", 7, stamp) + struct.pack("<h2xf", 1, 2) * 2 + b"ab\0" + padding)

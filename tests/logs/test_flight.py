@@ -13,7 +13,7 @@ from gcs.mavlink import perch
 from gcs.mavlink.dialect import mav
 from gcs.mavlink.text import Notice, Severity, text_messages
 from gcs.onboard.recorder import Recorder
-from tests.logs.made import FLIGHTS, START, Telemetry, flight
+from tests.logs.made import FLIGHTS, START, Flash, Telemetry, flight
 from tests.onboard.conftest import Flight
 
 
@@ -83,6 +83,48 @@ def test_the_agents_own_log(tmp_path):
     assert [topic for topic, verdict in verdicts(log).items() if verdict == "No data"] == ["Link"]
 
 
+@pytest.mark.parametrize("pace", [1, 10])
+def test_neither_a_bursty_link_nor_a_hurried_simulation_looks_like_a_leap(pace):
+    log = Telemetry()
+    log.beat(0, 0, True, mav.MAV_AUTOPILOT_PX4)
+    for tick in range(201):
+        arrival, boot, north = tick // 5 / pace, 200 * tick, 2 * tick
+        log.add(arrival, mav.MAVLink_attitude_message(boot, 0, 0, 0, 0, 0, 0))
+        log.add(arrival, mav.MAVLink_local_position_ned_message(boot, north, 0, 0, 10, 0, 0))
+        log.add(arrival, mav.MAVLink_position_target_local_ned_message(boot + 100, 1, 0, north + 1, *[0] * 10))
+        log.add(arrival, mav.MAVLink_sys_status_message(0, 0, 0, 0, 12000, 900, -1, *[0] * 6))
+    found = figures(whole := flight("tlog", b"".join(log)))
+    names = ("Largest leap that speed does not explain", "Horizontal error, RMS", "Distance flown", "Charge used")
+    assert [found[name] for name in names] == pytest.approx([0, 0, 400, 100], abs=0.01)
+    assert ["runs 10 times as fast" in warning for warning in whole.warnings] == [True] * (pace > 1)
+
+
+@pytest.mark.parametrize(("flags", "verdict"), [("000000", "Good"), ("001111", "Good"), ("111100", "Poor")])
+def test_an_estimator_may_lack_a_position_but_not_lose_it(flags, verdict):
+    log = Telemetry()
+    for time, flag in enumerate(flags):
+        log.add(time, mav.MAVLink_ekf_status_report_message(0x33F if flag == "1" else 0xA7, 0.1, 0.1, 0.1, 0.1, 0))
+    assert verdicts(flight("tlog", b"".join(log)))["Estimator health"] == verdict
+
+
+def test_errors_are_named_damage_has_a_time_and_counters_are_no_events():
+    log = Flash(ERR=("QBB", "TimeUS,Subsys,ECode"), PARM=("QNf", "TimeUS,Name,Value"), ATT=("Qc", "TimeUS,Roll"))
+    for second, (part, code) in enumerate(((16, 2), (16, 0), (99, 1)), 1):
+        log.add("PARM", second * 10**6, b"STAT_RUNTIME", second)
+        log.add("ERR", second * 10**6, part, code)
+    start = len(b"".join(log[:-2]))
+    log.insert(-2, bytes(500))
+    log.add("ATT", 3 * 10**6, 0)
+    found = flight("dataflash", b"".join(log))
+    assert [(event.time, event.text) for event in found.events] == [
+        (0, "EKF check: error 2"),
+        (1, "EKF check: cleared"),
+        (1, f"Skipped 500 bytes at {start}"),
+        (2, "Subsystem 99: error 1"),
+    ]
+    assert found.table("ATT").unit("Roll") == "deg"
+
+
 def test_loss_reordering_and_a_silence_to_the_end():
     log = Telemetry()
     for tick in range(600):
@@ -132,8 +174,9 @@ def test_a_threshold_belongs_to_its_better_side():
         ("logs/ardupilot_copter_log171.bin", ["Path", "Tracking error", "Estimator health"], ["Link"]),  # a crash
         ("logs/ardupilot_copter_flight.tlog", ["Vibration", "Battery"], []),
         ("logs/px4_sitl_flight.ulg", [], ["Battery", "Link"]),
+        ("logs/px4_bench_sample.ulg", [], ["Tracking error", "Battery", "GPS", "Link", "Estimator health"]),
         ("mavlink/e_hop.BIN", [], ["Link"]),
-        ("mavlink/d2_gps_input_only_then_loss.tlog", ["GPS"], ["Tracking error", "Vibration"]),
+        ("mavlink/d2_gps_input_only_then_loss.tlog", ["GPS", "Estimator health"], ["Tracking error", "Vibration"]),
     ],
 )
 def test_public_flights(data, name, poor, lacking):

@@ -221,7 +221,7 @@ def test_a_spectrum_and_a_second_flight(user, flight, tmp_path):
     assert ({trace.second for trace in user.study.traces.values()}, user.timeline.last) == ({None}, 40)
 
 
-def test_exports(user, flight, tmp_path):
+def test_exports(user, flight, tmp_path, monkeypatch):
     user.open(flight)
     export = user.space.export
     export.in_view.setChecked(True)
@@ -234,6 +234,10 @@ def test_exports(user, flight, tmp_path):
     assert len(ElementTree.parse(tmp_path / "out.gpx").findall(".//{*}trkpt")) == len(rows)
     assert ElementTree.parse(tmp_path / "out.kml").find(".//{*}LineString") is not None
     assert "flight.tlog" in (tmp_path / "out.html").read_text("utf-8")
+    monkeypatch.setattr("gcs.ui.logs.exports.pick_destination", lambda *asked: asked[-1](str(tmp_path / "menu.csv")))
+    next(action for action in export.choices.actions() if action.text().startswith("Position")).trigger()
+    user.settle()
+    assert (tmp_path / "menu.csv").read_text("utf-8").startswith("time_s,lat,lon")
     for name, reason in ((flight, "the log itself"), (tmp_path / "out.csv" / "x.csv", "Could not write")):
         export.save(str(name), ".csv")
         user.settle()
@@ -274,9 +278,33 @@ def test_a_log_recorded_here_opens_from_the_list(user, home):
     (home / "logs").mkdir(parents=True)
     kept = write_flight(home / "logs" / "today.tlog")
     user.click(user.space.view_buttons[1])
-    user.qtbot.waitUntil(lambda: user.tick() or user.space.shelf.open.isEnabled())
-    user.click(user.space.shelf.open)
+    user.qtbot.waitUntil(lambda: user.tick() or user.space.shelf.kept.open.isEnabled())
+    user.click(user.space.shelf.kept.open)
     assert (user.study.first.path, user.view.isVisible()) == (kept, True)
+
+
+def test_logs_that_were_opened_are_offered_again(user, flight, tmp_path):
+    user.desk.recent = [("plan", str(tmp_path / "a.plan")), ("log", str(tmp_path / "gone.tlog")), ("log", str(flight))]
+    user.tick()
+    recent = user.space.recent
+    assert (recent.isVisible(), recent.keys) == (True, [tmp_path / "gone.tlog", flight])
+    user.press(recent, Key.Key_Return)
+    assert "Could not open" in user.space.notice.text()
+    user.press(recent, Key.Key_Down)
+    user.press(recent, Key.Key_Return)
+    assert (user.study.first.path, user.desk.recent[0]) == (flight, ("log", str(flight)))
+    user.click(user.space.view_buttons[1])
+    user.click(user.space.shelf.recent.overlay)
+    assert (user.study.second.path, user.view.isVisible()) == (flight, True)
+
+
+def test_a_crowded_legend_says_once_what_its_names_share():
+    def short(*names):
+        return Pane("", tuple(Trace(name, name, "", None) for name in names)).short_names
+
+    assert short("Velocity north", "Velocity east") == ["Velocity north", "east"]
+    assert short("IMU[0].AccX", "IMU[0].AccY") == ["IMU[0].AccX", "AccY"]
+    assert short("abs(A.x)", "abs(A.y)") == ["abs(A.x)", "abs(A.y)"]
 
 
 def test_a_log_is_downloaded_and_opened(user, bench, flight, tmp_path):

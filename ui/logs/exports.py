@@ -1,9 +1,8 @@
 """The Export menu."""
 
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
+from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QMenu
 
 from gcs.analysis.flight.curves import Curve
@@ -24,18 +23,18 @@ class ExportMenu(ToolButton):
         super().__init__("export", "Export", self._open, "Export")
         self._desk, self._study, self.choices = desk, study, QMenu(self)
         self.choices.setToolTipsVisible(True)
-        add: Callable[..., object] = self.choices.addAction
-        add("Report as HTML…", partial(self._choose, ".html"))
+        self._offer("Report as HTML…", ".html")
         self.choices.addSeparator()
-        add("Position, attitude and battery as CSV…", partial(self._choose, ".csv"))
-        self._curves = self.choices.addAction("Plotted curves as CSV…", partial(self._choose, ".csv", True))
-        self._paths = [
-            self.choices.addAction(f"Path as {ending[1:].upper()}…", partial(self._choose, ending))
-            for ending in (".kml", ".gpx")
-        ]
+        self._offer("Position, attitude and battery as CSV…", ".csv")
+        self._curves = self._offer("Plotted curves as CSV…", ".csv", plotted=True)
+        self._paths = [self._offer(f"Path as {ending[1:].upper()}…", ending) for ending in (".kml", ".gpx")]
         self.choices.addSeparator()
+        whole = self.choices.addAction("The whole log")
         self.in_view = self.choices.addAction("Only the time in view, except in the report")
-        self.in_view.setCheckable(True)
+        self._ranges = QActionGroup(self)
+        for action in (whole, self.in_view):
+            self._ranges.addAction(action).setCheckable(True)
+        whole.setChecked(True)
 
     def refresh(self) -> None:
         set_available(self, None if self._study.first else "open a log first", "A report, a table, or the path")
@@ -72,6 +71,11 @@ class ExportMenu(ToolButton):
                 f"Writing {path.name}", write, lambda _: self._desk.tell(f"Saved {path}", Tone.GOOD, 15), fail
             )
 
+    def _offer(self, text: str, ending: str, plotted: bool = False) -> QAction:
+        action = self.choices.addAction(text)
+        action.triggered.connect(lambda: self._choose(ending, plotted))
+        return action
+
     def _open(self) -> None:
         recording = self._study.first
         is_placed = bool(recording and recording.track and not recording.track.indoor)
@@ -84,5 +88,5 @@ class ExportMenu(ToolButton):
         corner.setX(corner.x() - self.choices.sizeHint().width())
         self.choices.popup(self.mapToGlobal(corner))
 
-    def _choose(self, ending: str, plotted: bool = False) -> None:
+    def _choose(self, ending: str, plotted: bool) -> None:
         pick_destination(self, "Export", {ending: _DESCRIPTIONS[ending]}, lambda name: self.save(name, ending, plotted))

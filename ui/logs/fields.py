@@ -47,8 +47,12 @@ def _branches(recording: Recording) -> Iterator[_Branch]:
         )
     for table in recording.log.tables:
         yield _Branch(
-            "MESSAGES", printable(table.key), f"{len(table):,}", [_leaf(table, name) for name in table.fields]
+            "MESSAGES", printable(table.key), _count_text(len(table)), [_leaf(table, name) for name in table.fields]
         )
+
+
+def _count_text(count: int) -> str:
+    return f"{count:,}" if count < 100_000 else f"{count / 1e3:.0f}k" if count < 1e6 else f"{count / 1e6:.1f}M"
 
 
 def _leaf(table: Table, name: str) -> _Leaf:
@@ -78,14 +82,15 @@ class FieldTree(QWidget):
         self.search.returnPressed.connect(self._enter_tree)
         self.tree = QTreeWidget(columnCount=2)
         self.tree.setHeaderHidden(True)
-        self.tree.setIndentation(14)
+        self.tree.setIndentation(12)
+        self.tree.setTextElideMode(Qt.TextElideMode.ElideMiddle)  # names often differ only at the end
         self.tree.setUniformRowHeights(True)
         self.tree.setAccessibleName("Fields")
         self.tree.setExpandsOnDoubleClick(False)
         self.tree.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.tree.header().setStretchLastSection(False)
         self.tree.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-        self.tree.header().resizeSection(1, 56)
+        self.tree.header().resizeSection(1, 50)
         self.tree.itemExpanded.connect(self._fill)
         self.tree.itemClicked.connect(self.toggle)
         self.expression = QLineEdit(placeholderText="An expression, then Enter")

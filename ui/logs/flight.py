@@ -21,6 +21,8 @@ from .spectrum import SpectrumView
 from .study import Study
 from .transport import SecondFlight, Transport
 
+_SPECTRUM_TIP = "The chosen pane's spectrum. To find what shakes, plot Acceleration: Vibration is only its level"
+
 
 class FlightView(QWidget):
     def __init__(self, study: Study, tiles: TileLayer, clock: Clock) -> None:
@@ -34,7 +36,7 @@ class FlightView(QWidget):
         self.transport, self.second = Transport(timeline, clock), SecondFlight(study)
         self.map, self.scene, self.instruments = LogMap(study, tiles), LogPose(study), Instruments()
         self.instruments.setFixedHeight(170)
-        self.show_spectrum = ToolButton("sine-wave", "The chosen pane's spectrum", self.refresh, "Spectrum", True)
+        self.show_spectrum = ToolButton("sine-wave", _SPECTRUM_TIP, self.refresh, "Spectrum", True)
         tools = (
             self.show_spectrum,
             ToolButton("fit-to-screen-outline", "Show the whole log (Home)", timeline.show_all, "Fit"),

@@ -17,7 +17,8 @@ from .recording import Recording, Track
 from .study import Study
 
 _ARROW = np.array(((0, -10), (7, 8), (0, 4), (-7, 8)), float)
-_REACH = 20  # pixels
+_REACH, _SCALE_HEIGHT = 20, 24  # pixels
+_SAME_FIELD = 5000.0  # m; a second flight further away would shrink the first to a dot
 
 
 class LogMap(MapCanvas):
@@ -25,7 +26,7 @@ class LogMap(MapCanvas):
         super().__init__(tiles)
         self._study = study
         self._shown: object = None
-        self._fitted_to: Track | None = None
+        self._fitted_to: object = None
         self._is_fitted = True
         self.setMinimumSize(240, 110)
 
@@ -35,8 +36,8 @@ class LogMap(MapCanvas):
 
     def refresh(self) -> None:
         study = self._study
-        if self._track is not self._fitted_to:
-            self._fitted_to = self._track
+        if (study.first, study.second) != self._fitted_to:
+            self._fitted_to = (study.first, study.second)
             self.fit()
         if (shown := (study.second, study.offset, study.timeline.cursor, self._tiles.revision)) != self._shown:
             self._shown = shown
@@ -45,7 +46,11 @@ class LogMap(MapCanvas):
     def fit(self) -> None:
         self._is_fitted = True
         if track := self._track:
-            self.view.fit(track.lat_lon, least_metres=4 if track.indoor else 10)
+            places, second = track.lat_lon, self._study.second
+            if second and second.track and abs(track.frame.to_plane(second.track.lat_lon)).max() < _SAME_FIELD:
+                places = np.vstack((places, second.track.lat_lon))
+            self.view.fit(places, least_metres=4 if track.indoor else 10)
+            self.view.pan(0, -_SCALE_HEIGHT / 2)
         self.update()
 
     def resizeEvent(self, event: QResizeEvent) -> None:

@@ -1,5 +1,6 @@
 """Lists the logs that the chosen vehicle keeps, and fetches one."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -20,9 +21,13 @@ from ..widgets.layout import column, fill, row
 from ..widgets.text_table import Cell, TextTable
 
 
+def size_text(size: int) -> str:
+    return f"{size / 1e6:.1f} MB" if size >= 1e6 else f"{math.ceil(size / 1e3)} kB"
+
+
 def _cells(entry: LogEntry) -> list[Cell]:
     date = time.strftime("%Y-%m-%d %H:%M", time.localtime(entry.time)) if entry.time else NOTHING
-    return [str(entry.number), date, f"{entry.size / 1e6:.1f} MB"]
+    return [str(entry.number), date, size_text(entry.size)]
 
 
 class VehicleLogs(QWidget):

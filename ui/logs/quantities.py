@@ -24,6 +24,7 @@ SIGNALS = {
 _PART_UNITS = {
     "lat": "deg", "lon": "deg", "clipping": "", "voltage": "V", "current": "A", "accuracy": "m", "silence": "s",
 }  # fmt: skip
+_TITLES = {"gps": "GPS", "local": "Local position", "reference": "Setpoint", "attitude_reference": "Attitude setpoint"}
 _SHARES = ("remaining", "loss")
 _FIRST_SHOWN = (
     ("position", "height"), ("local", "down"), ("attitude", "roll pitch"), ("battery", "voltage"),
@@ -75,7 +76,7 @@ class Quantity:
 
 
 def title_of(signal: str) -> str:
-    return "GPS" if signal == "gps" else signal.replace("_", " ").capitalize()
+    return _TITLES.get(signal, signal.replace("_", " ").capitalize())
 
 
 def standard_quantities(log: "FlightLog") -> list[Quantity]:

@@ -28,29 +28,30 @@ def sign_of(event: Event) -> Sign:
         return Sign.CHANGE
     if event.severity <= Severity.ERROR:
         return Sign.DANGER
-    return Sign.WARNING if event.severity == Severity.WARNING or event.kind is Kind.RESTART else Sign.NOTE
+    is_warning = event.severity == Severity.WARNING or event.kind in (Kind.RESTART, Kind.DAMAGE)
+    return Sign.WARNING if is_warning else Sign.NOTE
 
 
 class Track:
     """The path flown. `points` are north, east and down from the frame's origin, thinned for drawing."""
 
     def __init__(self, places: Signal, frame: LocalFrame, indoor: bool) -> None:
-        self._places, self.frame, self.indoor = places, frame, indoor
+        self.places, self.frame, self.indoor = places, frame, indoor
         rows = np.unique(np.linspace(0, len(places) - 1, _TRACK_POINTS).astype(int))
         self.time, self.points = places.time[rows], places.values[rows]
         self.lat_lon = frame.from_plane(self.points[:, :2])
 
     def at(self, time: float) -> Array:
-        return _row_at(self._places, time)
+        return _row_at(self.places, time)
 
     def knows(self, time: float) -> bool:
-        return abs(time - _heard_at(self._places, time)) <= STALE_AFTER
+        return abs(time - _heard_at(self.places, time)) <= STALE_AFTER
 
     def just_flown(self, time: float) -> Array:
         """The last stretch, up to where it is."""
-        first, last = np.searchsorted(self._places.time, (time - _RECENT, time))
+        first, last = np.searchsorted(self.places.time, (time - _RECENT, time))
         step = (last - first) // _RECENT_POINTS + 1
-        return np.vstack((self._places.values[first:last:step], self.at(time)))
+        return np.vstack((self.places.values[first:last:step], self.at(time)))
 
 
 class Recording:
@@ -66,6 +67,8 @@ class Recording:
         self.track = _track(log.signals.position, log.signals.local)
         self._attitude = _whole(log.signals.attitude)
         self._velocity = _whole(log.signals.velocity)
+        local = log.signals.local
+        self._down = self.track.places.only("down") if self.track else _whole(local and local.only("down"))
 
     @property
     def armed_at(self) -> float | None:
@@ -77,11 +80,11 @@ class Recording:
         return Attitude(_heard_at(self._attitude, time), *_row_at(self._attitude, time).tolist())
 
     def motion_at(self, time: float) -> Motion:
-        height = -float(self.track.at(time)[2]) if self.track and self.track.knows(time) else None
-        if not self._velocity or abs(time - _heard_at(self._velocity, time)) > STALE_AFTER:
+        down, velocity = _fresh_row(self._down, time), _fresh_row(self._velocity, time)
+        height = -down[0] if down else None
+        if not velocity:
             return Motion(height=height)
-        north, east, down = _row_at(self._velocity, time).tolist()
-        return Motion(math.hypot(north, east), height, -down)
+        return Motion(math.hypot(*velocity[:2]), height, -velocity[2])
 
 
 def _track(position: Signal | None, local: Signal | None) -> Track | None:
@@ -101,6 +104,11 @@ def _whole(signal: Signal | None) -> Signal | None:
 
 def _heard_at(signal: Signal, time: float) -> float:
     return float(signal.time[max(int(np.searchsorted(signal.time, time, "right")) - 1, 0)])
+
+
+def _fresh_row(signal: Signal | None, time: float) -> list[float]:
+    """Empty if the log has nothing near that time."""
+    return list(_row_at(signal, time).tolist()) if signal and abs(time - _heard_at(signal, time)) <= STALE_AFTER else []
 
 
 def _row_at(signal: Signal, time: float) -> Array:

@@ -1,5 +1,7 @@
 """The spectrum of the chosen pane's curves, over the time in view."""
 
+from functools import partial
+
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
@@ -41,14 +43,15 @@ class SpectrumView(QWidget):
             self._explain("plot a field first")
         else:
             self._chore = study.chores.start(
-                "", lambda _: _spectra(pane, start, end, offset, colours), self._show, self._explain
+                "", lambda _: _spectra(pane, start, end, offset, colours), partial(self._show, pane.unit), self._explain
             )
 
-    def _show(self, lines: list[Line]) -> None:
+    def _show(self, unit: str, lines: list[Line]) -> None:
         strongest = max(lines, key=lambda line: line.y.max())
         peak = strongest.x[strongest.y.argmax()]
         self.chart.display(lines, "dB")
-        self.note.display(f"Of the chosen pane, in view · 0 dB is 1 unit²/Hz · strongest at {peak:.3g} Hz")
+        square = f"({unit})²" if "/" in unit or unit == "°" else f"{unit or 'unit'}²"
+        self.note.display(f"Of the chosen pane, in view · 0 dB is 1 {square}/Hz · strongest at {peak:.3g} Hz")
 
     def _explain(self, problem: str) -> None:
         self.chart.advice = f"{sentence(problem)}."

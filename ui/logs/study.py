@@ -23,7 +23,9 @@ class Placing(Enum):
 
 
 class Study:
-    def __init__(self) -> None:
+    def __init__(self, remember: Callable[[Path], None]) -> None:
+        """`remember` is told of each log that has been read, an overlaid one too."""
+        self._remember = remember
         self.chores, self.timeline = Chores(), Timeline()
         self.first: Recording | None = None
         self.second: Recording | None = None
@@ -56,6 +58,7 @@ class Study:
             self.timeline.pause()
             self.timeline.show_all()
             self.timeline.seek(self.first.armed_at or 0.0)
+            self._remember(path)
             self.on_opened(path)
 
         self._read(path, lambda title: self.chores.start(title, read, show, self._complain))
@@ -67,6 +70,7 @@ class Study:
             self.second, armed_at = second, self.first.armed_at if self.first else None
             self.shift(0.0 if armed_at is None or second.armed_at is None else round(armed_at - second.armed_at, 2))
             self._overlay()
+            self._remember(path)
 
         self._read(path, lambda title: self.chores.start(title, lambda p: Recording(path, p), show, self._complain))
 

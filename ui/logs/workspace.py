@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QProgressBar, QSplitter, QStackedWidget, QWidget
 
 from ..desk import Desk
 from ..map.tile_layer import TileLayer
-from ..plots.timeline import clock_text
 from ..widgets.buttons import Button, ToolButton, set_available
+from ..widgets.card import Card
 from ..widgets.file_picker import pick_file
 from ..widgets.labels import ElidedLabel, Label, Tone, sentence
 from ..widgets.layout import column, fill, row
@@ -18,24 +18,27 @@ from ..widgets.views import Views
 from .exports import ExportMenu
 from .flight import FlightView
 from .inspector import Inspector
+from .recent import RecentLogs
 from .recording import Recording
-from .shelf import Shelf
+from .shelf import Doors, Shelf
 from .study import Study
 
-_FILES = "Flight logs (*.tlog *.bin *.BIN *.ulg)"
+_FILES = "Flight logs (*.tlog *.bin *.BIN *.ulg *.log)"
 _ADVICE = "Open a telemetry log (.tlog), an ArduPilot DataFlash log (.bin) or a ULog (.ulg), or drop one here."
 
 
 def _facts(recording: Recording) -> str:
     log = recording.log
     date = time.strftime("%Y-%m-%d %H:%M UTC", time.gmtime(log.start)) if log.start and 0 < log.start < 2**33 else ""
-    return " · ".join(filter(None, (recording.name, log.format, log.firmware, date, clock_text(log.duration))))
+    minutes, seconds = divmod(round(log.duration), 60)
+    length = f"{minutes} min {seconds} s" if minutes else f"{seconds} s"
+    return " · ".join(filter(None, (recording.name, log.format, log.firmware, date, length)))
 
 
 class _Flight(QWidget):
     """The open log, or what to do to get one, under a word about what could not be read."""
 
-    def __init__(self, study: Study, view: FlightView, *buttons: QWidget) -> None:
+    def __init__(self, study: Study, view: FlightView, recent: RecentLogs, *buttons: QWidget) -> None:
         super().__init__()
         self._study, self._view, self.notice = study, view, Label(wrap=True)
         self.notice.setContentsMargins(10, 0, 0, 0)
@@ -45,8 +48,11 @@ class _Flight(QWidget):
         words = (Label("No log is open", "heading"), Label(_ADVICE, "muted"))
         for label in words:
             label.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._recent, self._recent_card = recent, Card("Opened lately", recent, padding=6)
+        self._recent_card.setFixedSize(680, 220)
+        offers = (row(None, *buttons, None), row(None, self._recent_card, None))
         self._stack = QStackedWidget()
-        self._stack.addWidget(column(None, *words, row(None, *buttons, None), None, spacing=12))
+        self._stack.addWidget(column(None, *words, *offers, None, spacing=12))
         self._stack.addWidget(view)
         fill(self, column(self._banner, (self._stack, 1)))
 
@@ -63,6 +69,8 @@ class _Flight(QWidget):
         self.notice.display("\n".join(problems + lines), Tone.DANGER if problems else Tone.WARNING)
         self._banner.setVisible(bool(problems or (lines and self._dismissed != lines)))
         self._stack.setCurrentIndex(int(study.first is not None))
+        self._recent.refresh()
+        self._recent_card.setVisible(bool(self._recent.keys))
         self._view.refresh()
 
     def _dismiss(self) -> None:
@@ -74,10 +82,11 @@ class Workspace(QWidget):
         self, desk: Desk, tiles: TileLayer, sizes: Mapping[str, list[int]], opened: Callable[[Path], None]
     ) -> None:
         super().__init__()
-        self.study = study = Study()
+        self.study = study = Study(lambda path: desk.remember("log", path))
         self._opened, study.on_opened = opened, self._show_opened
         self.flight = FlightView(study, tiles, lambda: desk.now)
-        self.shelf, self.inspector = Shelf(desk, self.open), Inspector(desk)
+        self.shelf, self.inspector = Shelf(desk, study, Doors(self.open, self.compare)), Inspector(desk)
+        self.recent = RecentLogs(desk, self.open)
         self.splitters: dict[str, QSplitter] = self.flight.splitters
         for name in self.splitters.keys() & sizes.keys():
             self.splitters[name].setSizes(sizes[name])
@@ -91,6 +100,7 @@ class Workspace(QWidget):
         flight = _Flight(
             study,
             self.flight,
+            self.recent,
             Button("Open a log…", self._choose, kind="primary"),
             Button("Recorded here, or on the vehicle", lambda: self.view_buttons[1].click()),
         )

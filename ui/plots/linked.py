@@ -18,7 +18,6 @@ ZOOM_STEP = 0.6
 
 _LEFT, _RIGHT, _MARKS, _LEGEND, _TIMES = 70, 18, 32, 22, 20  # pixels
 _DRAG_PIXELS = 5
-_VALUE_ROOM = 72  # pixels
 _MOST_TOLD = 10
 _Key = Qt.Key
 _SIDEWAYS = {_Key.Key_Left: -1, _Key.Key_Right: 1}
@@ -62,19 +61,19 @@ class LinkedPlots(QWidget):
         height = (self.height() - _MARKS - _TIMES) // len(self.panes)
         return QRectF(_LEFT, _MARKS + number * height + _LEGEND, self.axis.width, max(height - _LEGEND, 2))
 
-    def entries(self) -> Iterator[tuple[QRectF, Trace]]:
-        """Of the legends."""
-        width_of = self.fontMetrics().horizontalAdvance
+    def entries(self) -> Iterator[tuple[QRectF, Trace, str]]:
+        """Of the legends, each with the name that there is room for."""
         for number, pane in enumerate(self.panes):
             area = self.area(number)
-            wanted = [
-                0.85 * width_of(trace.name + trace.unit) + parts.CROSS + _VALUE_ROOM + 44 * bool(trace.second)
-                for trace in pane.traces
-            ]
-            x, squeeze = area.left(), min(1.0, (area.width() - 4 * len(wanted)) / sum(wanted))
-            for trace, width in zip(pane.traces, wanted, strict=True):
-                yield QRectF(x, area.top() - 18, round(width * squeeze), 16), trace
-                x += round(width * squeeze) + 4
+            room = area.width() - 4 * (len(pane.traces) - 1)
+            for names in ([trace.name for trace in pane.traces], pane.short_names):
+                wanted = list(map(parts.entry_width, pane.traces, names))
+                if sum(wanted) <= room:
+                    break
+            x, squeeze = area.left(), min(1.0, room / sum(wanted))
+            for trace, name, width in zip(pane.traces, names, wanted, strict=True):
+                yield QRectF(x, area.top() - 18, int(width * squeeze), 16), trace, name
+                x += int(width * squeeze) + 4
 
     def paintEvent(self, event: QPaintEvent) -> None:
         colours, axis, cursor = theme.current(), self.axis, self._timeline.cursor
@@ -84,8 +83,8 @@ class LinkedPlots(QWidget):
         with QPainter(self) as painter:
             painter.drawPixmap(0, 0, self._picture)
             painter.setFont(theme.font(11))
-            for area, trace in self.entries():
-                parts.paint_entry(painter, area, trace, cursor, self._offset)
+            for area, trace, name in self.entries():
+                parts.paint_entry(painter, area, trace, name, cursor, self._offset)
             areas = [self.area(number) for number in range(len(self.panes))]
             if self._chosen < len(areas):
                 painter.setPen(colours.accent if self.hasFocus() else colours.disabled)
@@ -156,7 +155,7 @@ class LinkedPlots(QWidget):
     def explain(self, at: QPointF) -> list[str]:
         """The lines of the tooltip there."""
         if at.y() > _MARKS:
-            return [trace.name for area, trace in self.entries() if area.contains(at)]
+            return [trace.name for area, trace, _ in self.entries() if area.contains(at)]
         time, reach = self.axis.to_time(at.x()), _DRAG_PIXELS * self.axis.seconds_per_pixel
         events, mode = self._marks.between(time - reach, time + reach), self._marks.mode_at(time)
         armed = ", armed" * any(start <= time <= end for start, end in self._marks.armed)
@@ -182,7 +181,7 @@ class LinkedPlots(QWidget):
                 draw_notice(painter, QRectF(self.rect()), "Nothing is plotted", "Click a field on the left.")
 
     def _click(self, at: QPointF) -> None:
-        for area, trace in self.entries():
+        for area, trace, _ in self.entries():
             if area.contains(at) and at.x() > area.right() - parts.CROSS:
                 self.removed.emit([trace])
                 return

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pyqtgraph.functions import arrayToQPath
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPen
+from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPen
 
 from .. import theme, units
 from ..units import round_step
@@ -25,6 +25,7 @@ _CLOCK_STEPS = (15, 30, 60, 120, 300, 600, 900, 1800, 3600)  # s
 _TIME_TICK, _VALUE_TICK = 70, 20  # pixels apart at least
 _SMOOTHED_LENGTH = 12_000  # pixels; antialiasing a longer line is slow, and only blurs it
 _MOST_DECIMALS = 8
+_SWATCH = 19  # pixels
 _DOT_SPACING, _SIGN_SPACING = 12, 6  # pixels
 _TRIANGLE, _DIAMOND = np.array(((-4, 4), (4, 4), (0, -4.0))), np.array(((-4, 0), (0, 4), (4, 0), (0, -4.0)))
 
@@ -145,7 +146,14 @@ def paint_pane(painter: QPainter, axis: TimeAxis, area: QRectF, pane: Pane, mark
     painter.restore()
 
 
-def paint_entry(painter: QPainter, area: QRectF, trace: Trace, time: float, offset: float) -> None:
+def entry_width(trace: Trace, name: str) -> int:
+    """The same wherever the cursor is, so that a legend keeps still."""
+    number = "−" + "0" * min(max(trace.samples.decimals + 2, 5), 10)
+    value = with_unit(f"{number} | {number}" if trace.second else number, units.shown(trace.unit)[0])
+    return _SWATCH + QFontMetrics(theme.font(11)).horizontalAdvance(name + value) + 8 + CROSS
+
+
+def paint_entry(painter: QPainter, area: QRectF, trace: Trace, name: str, time: float, offset: float) -> None:
     """One entry of a legend, with the values under the cursor."""
     colours, metrics = theme.current(), painter.fontMetrics()
     unit, factor = units.shown(trace.unit)
@@ -155,9 +163,9 @@ def paint_entry(painter: QPainter, area: QRectF, trace: Trace, time: float, offs
         for each in ((first,) if math.isnan(second) else (first, second))
     )
     value = value if value == NOTHING else with_unit(value, unit)
-    text = area.adjusted(19, 0, -CROSS, 0)
+    text = area.adjusted(_SWATCH, 0, -CROSS, 0)
     room = int(text.width()) - metrics.horizontalAdvance(value) - 6
-    name = metrics.elidedText(trace.name, Qt.TextElideMode.ElideLeft, max(room, 0))
+    name = metrics.elidedText(name, Qt.TextElideMode.ElideLeft, max(room, 0))
     painter.fillRect(area, colours.control)
     painter.fillRect(QRectF(area.left() + 4, area.center().y() - 1, 11, 3), colours.traces[trace.colour])
     painter.setPen(colours.muted)

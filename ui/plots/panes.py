@@ -1,5 +1,6 @@
 """What the linked plots show: panes of traces, over a strip of modes and marks."""
 
+import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -66,6 +67,14 @@ class Pane:
     def unit(self) -> str:
         units = {trace.unit for trace in self.traces}
         return units.pop() if len(units) == 1 else ""
+
+    @property
+    def short_names(self) -> list[str]:
+        """Only the first keeps what all begin with: "Velocity north", "east", "down"."""
+        first, *others = names = [trace.name for trace in self.traces]
+        stems = {re.sub(r"[^ .]*$", "", name) for name in names}
+        stem = stems.pop() if len(stems) == 1 and "(" not in first else ""
+        return [first, *(name.removeprefix(stem) for name in others)]
 
 
 class Sign(IntEnum):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from gcs.analysis.flight.curves import Curve
 from gcs.analysis.flight.events import ARMED, Kind
 from gcs.analysis.flight.expressions import evaluate, find_field
 from gcs.analysis.flight.log import FlightLog
@@ -15,6 +16,9 @@ from gcs.errors import InputError
 from gcs.logs.sensor_log import Rows
 from gcs.logs.tables import Array, Column, Table
 from gcs.text import parse_number, printable
+
+Choice = str | tuple[str, Curve]
+"""A message, a field or an expression; or a curve that is ready, with its heading."""
 
 MAX_CELLS = 50_000_000
 _BLOCK_CELLS = 200_000
@@ -38,9 +42,9 @@ class _Column:
     labels: Mapping[int, str] = field(default_factory=dict)
 
 
-def csv_table(log: FlightLog, chosen: Sequence[str], start: float, end: float, rate: float | None) -> bytes:
+def csv_table(log: FlightLog, chosen: Sequence[Choice], start: float, end: float, rate: float | None) -> bytes:
     """Chosen columns have a row for every sample of any. With a rate, or by default, each cell holds the latest."""
-    columns = [column for text in chosen for column in _chosen(log, text)] if chosen else list(_standard(log))
+    columns = [column for choice in chosen for column in _chosen(log, choice)] if chosen else list(_standard(log))
     if not columns:
         raise InputError("no values there to export" if chosen else "no position, attitude or battery; name the fields")
     if rate is not None:
@@ -62,16 +66,18 @@ def csv_table(log: FlightLog, chosen: Sequence[str], start: float, end: float, r
     return _written(time, columns, {id(c.time): np.searchsorted(c.time, time, "right") - 1 for c in columns})
 
 
-def _chosen(log: FlightLog, text: str) -> list[_Column]:
+def _chosen(log: FlightLog, choice: Choice) -> list[_Column]:
     def of(table: Table, name: str) -> _Column:
         return _Column(f"{table.key}.{name}", table.time, table[name], table.labels.get(name, {}))
 
-    if table := log.table(text.replace(" ", "")):
-        return [of(table, name) for name in table.fields]
-    if found := find_field(log, text):
-        return [of(*found)]
-    curve = evaluate(log, text)
-    return [_Column(text, curve.time, curve.values)]
+    if isinstance(choice, str):
+        if table := log.table(choice.replace(" ", "")):
+            return [of(table, name) for name in table.fields]
+        if found := find_field(log, choice):
+            return [of(*found)]
+        choice = (choice, evaluate(log, choice))
+    heading, curve = choice
+    return [_Column(heading, curve.time, curve.values)]
 
 
 def _standard(log: FlightLog) -> Iterator[_Column]:

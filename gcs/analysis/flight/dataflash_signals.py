@@ -10,7 +10,6 @@ from gcs.analysis.flight.signals import (
     FIX_3D,
     NED,
     XYZ,
-    Field,
     Signal,
     Signals,
     difference,
@@ -60,12 +59,10 @@ class DataFlashSignals(Signals):
     @cached_property
     def estimator(self) -> Signal | None:
         for name in _FILTERS:
-            ratios: dict[str, Field] = {"velocity": "SV", "position": "SP", "height": "SH"}
-            if found := self._take(f"{name}4", **ratios, compass="SM"):
+            if found := self._estimator_status(f"{name}4", "SV SP SH SM", "SS"):
+                axes = self._triple(f"{name}4", XYZ, "SMX SMY SMZ")  # the first filter tested each axis by itself
+                found["compass"][:] = axes.at(found.time).max(axis=1) if axes else found["compass"]
                 return found
-            if found := self._take(f"{name}4", 3, **ratios, compass="SMX", y="SMY", z="SMZ"):
-                found["compass"][:] = found.values[:, 3:].max(axis=1)
-                return found.only(*ratios, "compass")
         return None
 
     def _positions(self) -> Sequence[Signal | None]:

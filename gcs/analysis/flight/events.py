@@ -1,4 +1,4 @@
-"""What happened at single moments: modes, arming, texts, parameter changes and restarts."""
+"""What happened at single moments: modes, arming, texts, parameter changes, restarts and damage."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -13,6 +13,8 @@ from gcs.text import printable
 
 ARMED, DISARMED = "Armed", "Disarmed"
 
+_COUNTERS = "STAT_"  # ArduPilot keeps its running time in parameters
+
 
 class Kind(Enum):
     MODE = "mode"
@@ -20,6 +22,7 @@ class Kind(Enum):
     TEXT = "text"
     PARAMETER = "parameter"
     RESTART = "restart"
+    DAMAGE = "damage"
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +45,8 @@ class Story:
     """The first value of each."""
     start: float | None = None
     """Unix time."""
+    pace: float = 1.0
+    """The vehicle's seconds in one of the log's. It is above 1 only for the telemetry of a hurried simulation."""
 
 
 def changed_rows(values: Column) -> list[int]:
@@ -73,12 +78,15 @@ def text_event(time: float, text: str, severity: int = Severity.INFO) -> Event:
 
 
 def parameter_events(values: Iterable[tuple[float, str, float]], first: dict[str, float]) -> list[Event]:
-    """A value that is only repeated is no event. Names that are new go into `first`."""
-    events, latest = [], dict(first)
+    """A value that is only repeated is no event, nor is a counter. Names that are new go into `first`."""
+    events, latest, heard = [], dict(first), dict[str, float]()
     for time, name, value in values:
+        if heard.get(name) == value:
+            continue
+        heard[name] = value
         name, value = printable(name), decimal(value)
         old = latest.get(name, first.setdefault(name, value))
-        if old != value and not (np.isnan(old) and np.isnan(value)):
+        if old != value and not (np.isnan(old) and np.isnan(value)) and not name.startswith(_COUNTERS):
             events.append(Event(time, Kind.PARAMETER, f"{name}: {old:.10g} → {value:.10g}"))
         latest[name] = value
     return events

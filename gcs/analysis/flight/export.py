@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from gcs.analysis.flight.csv_export import csv_table
+from gcs.analysis.flight.csv_export import Choice, csv_table
 from gcs.analysis.flight.events import Kind
 from gcs.analysis.flight.log import FlightLog
 from gcs.analysis.flight.signals import Signal
@@ -21,12 +21,12 @@ _XML = '<?xml version="1.0" encoding="UTF-8"?>'
 def export(
     log: FlightLog,
     suffix: str,
-    columns: Sequence[str] = (),
+    columns: Sequence[Choice] = (),
     start: float = -math.inf,
     end: float = math.inf,
     rate: float | None = None,
 ) -> bytes:
-    """`columns` are messages, fields or expressions. They and `rate` are for CSV alone."""
+    """`columns` and `rate` are for CSV alone."""
     if (suffix := suffix.lower()) not in SUFFIXES:
         raise InputError(f"a log is exported as {', '.join(SUFFIXES)}")
     if not (start <= end and start <= log.duration and end >= 0):

@@ -18,6 +18,8 @@ from gcs.logs.tables import Array, DecodedLog, Table
 from gcs.logs.tlog_tables import Tlog
 from gcs.logs.ulog_tables import Ulog
 
+_LONGEST_MESSAGE = 288  # bytes, in a tlog
+
 
 class FlightLog:
     """All times are seconds from the log's start. Nothing in it changes, so any thread may read it."""
@@ -34,8 +36,13 @@ class FlightLog:
         else:
             story, self.signals = stories.dataflash_story(decoded), DataFlashSignals(decoded)
         self.firmware, self.parameters, self.start = story.firmware, story.parameters, story.start
+        self.pace = story.pace
+        if self.pace > 1:
+            self.warnings.append(
+                f"the vehicle's clock runs {self.pace:.3g} times as fast as the log's, as in a simulation"
+            )
         restarts = [Event(time, Kind.RESTART, "The log's clock starts anew") for time in decoded.restarts]
-        self.events = sorted([*story.events, *restarts], key=lambda event: event.time)
+        self.events = sorted([*story.events, *restarts, *_damage_events(decoded)], key=lambda event: event.time)
 
     def table(self, key: str) -> Table | None:
         """By its key. A bare name stands for the first table that has it."""
@@ -72,6 +79,19 @@ class FlightLog:
                 aliases.append(f"{table.name}[0]")
             keys |= dict.fromkeys(aliases, table)
         return keys
+
+
+def _damage_events(log: DecodedLog) -> list[Event]:
+    """Each stretch that is longer than a message, at the time of the last message before it."""
+    stretches = [stretch for stretch in log.damage.stretches if stretch.size > _LONGEST_MESSAGE]
+    starts, times = np.array([stretch.start for stretch in stretches], np.uint32), np.zeros(len(stretches))
+    for table in log.tables if stretches else ():
+        before = np.searchsorted(table.offsets, starts) - 1
+        times = np.maximum(times, np.where(before < 0, 0, table.time[before]))
+    return [
+        Event(time, Kind.DAMAGE, f"Skipped {size:,} bytes at {start:,}")
+        for time, (start, size) in zip(times.tolist(), stretches, strict=True)
+    ]
 
 
 def open_log(path: Path, progress: Callable[[float], None] | None = None) -> FlightLog:

@@ -5,11 +5,11 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from gcs.analysis.flight.events import Kind
+from gcs.analysis.flight.events import Event, Kind
 from gcs.analysis.flight.findings import RATIO_LIMITS, Figure, Finding, Verdict, findings, in_flight, vibration_limits
 from gcs.analysis.flight.log import FlightLog
 from gcs.analysis.flight.pyramid import Pyramid
-from gcs.analysis.flight.signals import ANGLES, DEGREE, LONGEST_GAP, NED, XYZ, Signal
+from gcs.analysis.flight.signals import ANGLES, DEGREE, LONGEST_GAP, NED, RATIOS, XYZ, Signal
 from gcs.formats.html_page import Markup, Tone, badge, heading, page, paragraph, table
 from gcs.formats.svg_chart import Line, line_chart
 from gcs.logs.tables import Array
@@ -17,12 +17,18 @@ from gcs.mavlink.text import Severity
 
 _TONES = {Verdict.GOOD: Tone.GOOD, Verdict.CHECK: Tone.DOUBTFUL, Verdict.POOR: Tone.BAD}
 _PIXELS, _PATH_POINTS, _MAX_EVENTS = 500, 4000, 300
+_SHORTEST_PULSE = 500  # µs
 
 
 def report(log: FlightLog, found: Sequence[Finding] | None = None) -> str:
     found = found or findings(log)
-    parts = [table(_facts(log)), *(paragraph(badge("Note", Tone.DOUBTFUL), f"{text}.") for text in log.warnings)]
-    parts.append(table(((each.topic, _badge(each.verdict), summary(each)) for each in found), ("Topic", "Verdict", "")))
+    parts = [
+        table(_facts(log)),
+        *(paragraph(badge("Note", Tone.DOUBTFUL), f"{text[0].upper()}{text[1:]}.") for text in log.warnings),
+    ]
+    parts.append(
+        table(((each.topic, _badge(each.verdict), summary(each)) for each in found), ("Topic", "Verdict", "Why"))
+    )
     scope = "the armed time, which the charts shade" if log.armed else "the whole log, as it shows no armed time"
     parts.append(paragraph(f"The figures are for {scope}. The thresholds are rules of thumb for multirotors."))
     for finding in found:
@@ -32,14 +38,15 @@ def report(log: FlightLog, found: Sequence[Finding] | None = None) -> str:
             with np.errstate(all="ignore"):
                 parts += _CHARTS[finding.topic](log)
     if motors := log.signals.motors:
-        parts += [heading("Outputs"), *_chart(log, motors, motors.names[:8], "output")]
+        label = "pulse width (µs)" if np.nanmax(motors.values) > _SHORTEST_PULSE else "output (0 to 1)"
+        parts += [heading("Outputs"), *_chart(log, motors, motors.names[:8], label)]
     return page(f"Flight report: {log.name}", [*parts, *_events(log)])
 
 
 def summary(finding: Finding) -> str:
     if finding.verdict < Verdict.GOOD:
         return "The log holds too little to judge this." if finding.figures else finding.lack
-    worst = [f"{f.name}: {_amount(f.value, f.unit)}." for f in finding.figures if f.verdict is finding.verdict]
+    worst = [f"{f.name}: {_value(f)}." for f in finding.figures if f.verdict is finding.verdict]
     return "Every figure is within its threshold." if finding.verdict is Verdict.GOOD else " ".join(worst)
 
 
@@ -52,12 +59,16 @@ def _amount(value: float, unit: str) -> str:
     return f"{number}{unit}" if unit in ("", "°") else f"{number} {unit}"
 
 
+def _value(figure: Figure) -> str:
+    return _amount(figure.value, figure.unit) + ("" if figure.time is None else f" at {figure.time:.0f} s")
+
+
 def _row(figure: Figure) -> tuple[str, ...]:
     if not figure.limits:
-        return figure.name, _amount(figure.value, figure.unit), "", "", ""
+        return figure.name, _value(figure), "", "", ""
     good, poor = (_amount(limit, figure.unit) for limit in figure.limits)
     limits = (f"≤ {good}", f"> {poor}") if figure.limits[0] < figure.limits[1] else (f"≥ {good}", f"< {poor}")
-    return figure.name, _amount(figure.value, figure.unit), *limits, _badge(figure.verdict)
+    return figure.name, _value(figure), *limits, _badge(figure.verdict)
 
 
 def _facts(log: FlightLog) -> Iterator[tuple[str, str]]:
@@ -70,22 +81,25 @@ def _facts(log: FlightLog) -> Iterator[tuple[str, str]]:
         yield "Armed", f"{sum(end - start for start, end in log.armed):.1f} s{times}" if log.armed else "never"
     if position := in_flight(log, log.signals.position):
         yield "Place", f"{position['lat'][0]:.7f}, {position['lon'][0]:.7f}"
+    errors = [e for e in log.events if e.severity <= Severity.ERROR and log.is_armed(np.array([e.time]))[0]]
+    if errors:
+        first = f"“{errors[0].text}” at {errors[0].time:.0f} s"
+        yield "Errors while armed", first + f", and {len(errors) - 1:,} more under Events" * (len(errors) > 1)
 
 
 def _events(log: FlightLog) -> Iterator[Markup]:
     yield heading("Events")
     shown = sorted(log.events, key=lambda event: (event.severity, event.kind is Kind.PARAMETER))[:_MAX_EVENTS]
-    rows = [
-        (
-            f"{e.time:.1f} s",
-            badge(e.severity.name.lower(), Tone.BAD) if e.severity < Severity.NOTICE else e.kind.value,
-            e.text,
-        )
-        for e in sorted(shown, key=lambda event: event.time)
-    ]
+    rows = [(f"{e.time:.1f} s", _kind(e), e.text) for e in sorted(shown, key=lambda event: event.time)]
     yield table(rows) if rows else paragraph("The log holds no modes, texts or parameter changes.")
     if len(shown) < len(log.events):
         yield paragraph(f"These are the {len(shown)} gravest of {len(log.events):,} events.")
+
+
+def _kind(event: Event) -> str:
+    if event.severity > Severity.WARNING:
+        return event.kind.value
+    return badge(event.severity.name.lower(), Tone.DOUBTFUL if event.severity is Severity.WARNING else Tone.BAD)
 
 
 def _chart(
@@ -158,8 +172,11 @@ def _link(log: FlightLog) -> Iterator[Markup]:
 
 def _estimator(log: FlightLog) -> Iterator[Markup]:
     if estimator := log.signals.estimator:
-        label, limits = ("test ratio", RATIO_LIMITS) if "position" in estimator.names else ("valid", ())
-        yield from _chart(log, estimator, estimator.names, label, limits=limits)
+        yield from _chart(log, estimator, RATIOS, "test ratio", limits=RATIO_LIMITS)
+        flags = [name for name in estimator.names if name not in RATIOS]
+        yield from _chart(
+            log, estimator, flags, "valid (1) or not (0)" if len(flags) > 1 else "position valid (1) or not (0)"
+        )
 
 
 _CHARTS: dict[str, Callable[[FlightLog], Iterator[Markup]]] = {

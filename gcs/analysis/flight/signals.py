@@ -11,13 +11,16 @@ from gcs.geometry.geodesy import GeoPoint, LocalFrame
 from gcs.logs.tables import Array, DecodedLog
 
 NED, ANGLES, XYZ = ("north", "east", "down"), ("roll", "pitch", "yaw"), ("x", "y", "z")
+RATIOS = ("velocity", "position", "height", "compass")
 DEGREE = np.pi / 180
 FIX_3D = 3
 Field = str | tuple[str, float]
 """A field's name, perhaps with the factor that makes it SI."""
 
 LONGEST_GAP = 3.0  # s; nothing is interpolated across more
+LONGEST_STRIDE = 1.2  # s; in any longer the vehicle may have turned unseen, which would pass for an error
 _ABSURD = 1e12
+_HAS_POSITION = 0x318  # horizontal: relative or absolute, or predicted, which is what a landed ArduPilot says
 _SLOWEST_IMU = 40.0  # Hz
 _VIBRATION_WINDOW, _MANOEUVRE = 0.5, 0.2  # s
 
@@ -30,6 +33,13 @@ class Signal:
     names: tuple[str, ...]
     source: str
     """The messages that it was taken from."""
+    stamps: Array | None = None
+    """Seconds by the vehicle's clock, where `time` is only when each message arrived."""
+
+    @property
+    def clock(self) -> Array:
+        """The best times for working out rates."""
+        return self.time if self.stamps is None else self.stamps
 
     def __len__(self) -> int:
         return len(self.time)
@@ -42,7 +52,7 @@ class Signal:
         row = max(int(np.searchsorted(self.time, time, "right")) - 1, 0)
         return dict(zip(self.names, self.values[row].tolist(), strict=True))
 
-    def at(self, time: Array) -> Array:
+    def at(self, time: Array, longest: float = LONGEST_GAP) -> Array:
         """Interpolated rows, with NaN outside the signal and in its long gaps."""
         after = np.searchsorted(self.time, time).clip(max=len(self) - 1)
         before = (after - 1).clip(min=0)
@@ -51,11 +61,18 @@ class Signal:
         rows = (
             self.values[before] + (wrapped(step) if self.names == ANGLES else step) * (into / span.clip(1e-9))[:, None]
         )
-        rows[(into < 0) | (into > span) | (span > LONGEST_GAP)] = np.nan
+        rows[(into < 0) | (into > span) | (span > longest)] = np.nan
         return np.asarray(np.where((time == self.time[after])[:, None], self.values[after], rows))
 
+    def beside(self, other: "Signal") -> Array:
+        """Interpolated to the moments of another signal: by the vehicle's clock, if that runs on through both."""
+        if all(each.stamps is not None and (np.diff(each.stamps) >= 0).all() for each in (self, other)):
+            return replace(self, time=self.clock).at(other.clock, LONGEST_STRIDE)
+        return self.at(other.time, LONGEST_STRIDE)
+
     def where(self, keep: NDArray[np.bool_] | np.bool_) -> "Signal | None":
-        return replace(self, time=self.time[keep], values=self.values[keep]) if keep.any() else None
+        stamps = None if self.stamps is None else self.stamps[keep]
+        return replace(self, time=self.time[keep], values=self.values[keep], stamps=stamps) if keep.any() else None
 
     def known(self) -> "Signal | None":
         return self.where(np.isfinite(self.values).any(axis=1))
@@ -92,7 +109,7 @@ class Signals:
         if (local := self._local()) or not (position := self.position):
             return local
         plane = LocalFrame(GeoPoint(*position.values[0, :2].tolist())).to_plane(position.values[:, :2])
-        return Signal(position.time, np.column_stack((plane, -position["height"])), NED, position.source)
+        return replace(position, values=np.column_stack((plane, -position["height"])), names=NED)
 
     @cached_property
     def velocity(self) -> Signal | None:
@@ -162,7 +179,7 @@ class Signals:
     def estimator(self) -> Signal | None:
         """Test ratios, where 1 rejects a measurement: `velocity`, `position`, `height` and `compass`.
 
-        A log without those may have `position_valid`, `height_valid` and `heading_valid` instead.
+        With those or instead of them: `position_valid`, `height_valid` and `heading_valid`, each 0 or 1.
         """
         return None
 
@@ -199,7 +216,20 @@ class Signals:
                 if table.has_numbers(name):
                     values[:, at] = table.numbers(name)[:, 0] * factor
         values[abs(values) > _ABSURD] = np.nan
-        return Signal(table.time, values, tuple(fields), table.key).known()
+        stamps = table.numbers("time_boot_ms")[:, 0] / 1e3 if table.has_numbers("time_boot_ms") else None
+        is_running = stamps is not None and np.ptp(stamps) > 0
+        return Signal(table.time, values, tuple(fields), table.key, stamps if is_running else None).known()
+
+    def _estimator_status(self, message: str, ratios: str, flags: str) -> Signal | None:
+        """`ratios` names the fields of the four test ratios, and `flags` that with MAVLink's ESTIMATOR_STATUS_FLAGS."""
+        fields = dict(zip(RATIOS, ratios.split(), strict=True))
+        if not (found := self._take(message, 3, **fields, position_valid=flags)):
+            return None
+        states = found["position_valid"]
+        states[:] = np.where(np.isnan(states), np.nan, np.nan_to_num(states).astype(int) & _HAS_POSITION > 0)
+        if not np.nan_to_num(found.values[:, : len(RATIOS)]).any():  # an estimator that does not fill them in
+            return found.only("position_valid").known()
+        return found
 
     def _triple(self, message: str, names: Sequence[str], fields: str, factor: float = 1.0) -> Signal | None:
         return self._take(message, **{name: (field, factor) for name, field in zip(names, fields.split(), strict=True)})
@@ -212,7 +242,7 @@ class Signals:
         roll = np.arctan2(2 * (w * x + y * z), w * w - x * x - y * y + z * z)
         yaw = np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
         pitch = np.arcsin((2 * (w * y - z * x)).clip(-1, 1))
-        return Signal(turn.time, np.column_stack((roll, pitch, yaw)), ANGLES, turn.source)
+        return replace(turn, values=np.column_stack((roll, pitch, yaw)), names=ANGLES)
 
 
 def wrapped(angles: Array) -> Array:
@@ -223,7 +253,7 @@ def difference(actual: Signal | None, wanted: Signal | None) -> Signal | None:
     if not (actual and wanted):
         return None
     source = actual.source if actual.source == wanted.source else f"{actual.source} and {wanted.source}"
-    return Signal(wanted.time, actual.at(wanted.time) - wanted.values, wanted.names, source).known()
+    return replace(wanted, values=actual.beside(wanted) - wanted.values, source=source).known()
 
 
 def side_by_side(*parts: Signal | None) -> Signal | None:

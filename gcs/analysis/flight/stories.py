@@ -35,7 +35,18 @@ _DATES = (946_684_800, 4_102_444_800)  # the years 2000 to 2100
 _BANNER = re.compile(r"(Ardu|APM:)(Copter|Plane|Rover|Sub)\b.*|AntennaTracker.*|Blimp.*")
 _ARMING_IDS = {10: True, 11: False}  # of ArduPilot's EV
 _REBOOT = 5000  # ms that the time since boot must fall by
+_LONGEST_STEP = 10.0  # s
+_HURRIED = 1.2
 _BEATS_TRIED = 20
+_SUBSYSTEMS = {
+    1: "Main", 2: "Radio", 3: "Compass", 4: "Optical flow", 5: "Radio failsafe", 6: "Battery failsafe",
+    7: "GPS failsafe", 8: "Ground station failsafe", 9: "Fence failsafe", 10: "Mode change", 11: "GPS",
+    12: "Crash check", 13: "Flip", 14: "Autotune", 15: "Parachute", 16: "EKF check", 17: "EKF failsafe",
+    18: "Barometer", 19: "CPU load", 20: "ADS-B failsafe", 21: "Terrain data", 22: "Navigation",
+    23: "Terrain failsafe", 24: "Primary EKF", 25: "Thrust loss check", 26: "Sensor failsafe", 27: "Leak failsafe",
+    28: "Pilot input", 29: "Vibration failsafe", 30: "Internal", 31: "Dead reckoning failsafe",
+}  # fmt: skip
+"""Of ArduPilot's ERR."""
 _PX4_ARMED = 2
 _PX4_STATES = {
     0: "Manual", 1: "Altitude", 2: "Position", 3: "Mission", 4: "Hold", 5: "Return", 10: "Acro", 12: "Descend",
@@ -57,10 +68,14 @@ def tlog_story(log: Tlog) -> Story:
             from_bytes(*value, firmware.encoding) for value in zip(bits, table["param_type"].tolist(), strict=True)
         )
         events += parameter_events(zip(table.time.tolist(), table["param_id"], values, strict=True), parameters)
+    pace = 1.0
     if table := log.first("ATTITUDE") or log.first("SYSTEM_TIME"):
-        reboots = table.time[1:][np.diff(table.numbers("time_boot_ms")[:, 0]) < -_REBOOT]
-        events += [Event(time, Kind.RESTART, "The vehicle restarted") for time in reboots.tolist()]
-    return Story(firmware.name if beats else "", events, parameters, _date(log.clock_start))
+        steps = np.diff(table.numbers("time_boot_ms")[:, 0])
+        events += [
+            Event(time, Kind.RESTART, "The vehicle restarted") for time in table.time[1:][steps < -_REBOOT].tolist()
+        ]
+        pace = _pace(steps / 1e3, np.diff(table.time))
+    return Story(firmware.name if beats else "", events, parameters, _date(log.clock_start), pace)
 
 
 def dataflash_story(log: DecodedLog) -> Story:
@@ -76,7 +91,7 @@ def dataflash_story(log: DecodedLog) -> Story:
         states.insert(0, (0.0, not states[0][1]))
     events += arming_events(states)
     for time, part, code in _rows(log.first("ERR", "Subsys", "ECode"), "Subsys", "ECode"):
-        text = f"Error {code} in subsystem {part}" if code else f"The error in subsystem {part} is over"
+        text = f"{_SUBSYSTEMS.get(part, f'Subsystem {part}')}: {f'error {code}' if code else 'cleared'}"
         events.append(text_event(time, text, Severity.ERROR if code else Severity.INFO))
     values = _rows(log.first("PARM", "Value"), "Name", "Value")
     events += parameter_events(((time, str(name), value) for time, name, value in values), parameters)
@@ -101,6 +116,14 @@ def ulog_story(log: Ulog) -> Story:
     start = _start(fixes, fixes.numbers("time_utc_usec")[:, 0] / 1e6) if fixes else None
     name = PerchAgent.name if log.is_ours else printable(str(log.info.get("sys_name", Px4.name)))
     return Story(name, events, parameters, start)
+
+
+def _pace(on_board: Array, logged: Array) -> float:
+    """From the steps of both clocks. Jitter, gaps and reboots are no pace."""
+    usual = (on_board > 0) & (on_board < _LONGEST_STEP)
+    seconds = float(logged[usual].sum())
+    pace = float(on_board[usual].sum()) / seconds if seconds > 1 else 1.0
+    return pace if pace > _HURRIED else 1.0
 
 
 def _firmware(beats: Table) -> Firmware:

@@ -90,10 +90,10 @@ class TlogSignals(Signals):
 
     @cached_property
     def estimator(self) -> Signal | None:
-        names = ("velocity", "position", "height", "compass")
         variances = "velocity_variance pos_horiz_variance pos_vert_variance compass_variance"
         ratios = "vel_ratio pos_horiz_ratio pos_vert_ratio mag_ratio"
-        return self._triple("EKF_STATUS_REPORT", names, variances) or self._triple("ESTIMATOR_STATUS", names, ratios)
+        found = self._estimator_status("EKF_STATUS_REPORT", variances, "flags")
+        return found or self._estimator_status("ESTIMATOR_STATUS", ratios, "flags")
 
     @cached_property
     def _is_ardupilot(self) -> bool:

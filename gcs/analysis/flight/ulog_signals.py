@@ -51,9 +51,9 @@ class UlogSignals(Signals):
     @cached_property
     def estimator(self) -> Signal | None:
         compass = "mag_test_ratio" if self._log.first("estimator_status", "mag_test_ratio") else "hdg_test_ratio"
-        ratios = {"velocity": "vel_test_ratio", "position": "pos_test_ratio", "height": "hgt_test_ratio"}
+        ratios = f"vel_test_ratio pos_test_ratio hgt_test_ratio {compass}"
         flags = {"position_valid": "xy_valid", "height_valid": "z_valid", "heading_valid": "heading_good_for_control"}
-        found = self._take("estimator_status", 3, **ratios, compass=compass)
+        found = self._estimator_status("estimator_status", ratios, "solution_status_flags")
         return found or self._take("vehicle_local_position", 2, **flags)
 
     def _positions(self) -> Sequence[Signal | None]:
