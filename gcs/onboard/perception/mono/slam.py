@@ -88,7 +88,8 @@ class MonoSlam:
         pixels = pixels_of(view.lens, rays_of(frame.lens, followed.tracks.pixels)) if followed else np.zeros((0, 2))
         status = Status.TRACKING if placed else Status.STARTING if self._start else Status.LOST
         pose = self._report(self.explorer, view) if placed and self.explorer else None
-        self._outcome = _Outcome(resets, status, self.map_number, self.explorer and self.explorer.world, pixels)
+        world = self.explorer.world if self.explorer else None
+        self._outcome = _Outcome(resets, status, self.map_number, world, pixels)
         return pose if resets == self._resets else None
 
     def picture_of_map(self) -> MapPicture:
