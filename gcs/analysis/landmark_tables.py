@@ -88,7 +88,9 @@ def _columns(table: Table, head: str, names: Sequence[str], required: int, notes
         return {name: headings.index(name) for name in names if name in headings}
     # A header over an empty last column is wider than the rows. Any other may mean another order.
     is_in_order = re.search(r"\W+".join(names), head)
-    if not required <= table.width <= len(names) or (re.search(r"(?m)^[^#\n]*[a-df-z]{2}", head) and not is_in_order):
+    if not required <= table.width <= len(names):
+        raise InputError(f"{expected}, but the rows have {table.width} values")
+    if re.search(r"(?m)^[^#\n]*[a-df-z]{2}", head) and not is_in_order:
         raise InputError(expected)
     if not is_in_order:
         notes.append(f"no header: the columns are taken to be {','.join(names[: table.width])}")

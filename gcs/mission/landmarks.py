@@ -97,7 +97,7 @@ class _Entry(Section):
 
 
 class _File(Section):
-    version: Literal[1] = 1
+    version: Annotated[Literal[1], BeforeValidator(_number)] = 1
     landmarks: Annotated[list[_Entry], Field(max_length=MAX_LANDMARKS)]
 
     @model_validator(mode="after")

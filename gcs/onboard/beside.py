@@ -9,6 +9,9 @@ logger = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
+_OVERDUE = 2.0  # s
+_MOST_FAILURES = 3  # in a row
+
 
 class Workers:
     def __init__(self) -> None:
@@ -29,10 +32,16 @@ class Lane(Generic[T]):
     def __init__(self, workers: Workers, name: str) -> None:
         self._workers, self._name, self._since = workers, name, 0.0
         self._job: Future[T] | None = None
+        self._failures = 0
 
     @property
     def is_busy(self) -> bool:
         return self._job is not None
+
+    def trouble(self, now: float) -> str | None:
+        if self._job is not None and now - self._since > _OVERDUE:
+            return f"work on {self._name} is overdue"
+        return f"work on {self._name} keeps failing" if self._failures >= _MOST_FAILURES else None
 
     def offer(self, work: Callable[[], T], now: float) -> None:
         if self._job is None:
@@ -44,6 +53,9 @@ class Lane(Generic[T]):
             return None
         job, self._job = self._job, None
         if error := job.exception():
-            logger.error("%s failed: %r", self._name, error)
+            if not self._failures:
+                logger.error("%s failed: %r", self._name, error)
+            self._failures += 1
             return None
+        self._failures = 0
         return job.result(), now - self._since

@@ -15,6 +15,7 @@ from gcs.clock import Clock, Persistence
 from gcs.errors import Refused
 from gcs.geometry.earth import GRAVITY
 from gcs.geometry.vector import Vec3
+from gcs.mavlink.indoor import Source
 from gcs.mavlink.perch import LANDINGS, Mode
 from gcs.mavlink.text import Notice, Severity
 from gcs.onboard.estimation.interface import Estimator
@@ -29,7 +30,7 @@ from gcs.onboard.guidance.site import Site
 from gcs.onboard.guidance.slam_start import slam_start
 from gcs.onboard.guidance.sticks import MODES as STICK_MODES
 from gcs.onboard.guidance.sticks import Sticks
-from gcs.onboard.safety import Failsafe, Hazard, Response, Safety
+from gcs.onboard.safety import Failsafe, Hazard, Response, Safety, Situation
 
 _IDLE_TIME = 30.0  # s armed on the ground before the motors stop by themselves
 _MAX_TAKEOFF_HEIGHT = 120.0  # m; more is likely an altitude above sea level sent by mistake
@@ -39,13 +40,7 @@ _HOP = 0.6  # m; a take-off by stick is automatic this far
 _SLAM_HEIGHT = 1.0  # m
 _FREE_FALL = 0.4 * GRAVITY
 _FREE_FALL_TIME = 0.06  # s
-_RESPONSE_WORDS = {
-    Response.WARN: "carrying on",
-    Response.HOLD: "holding",
-    Response.RETURN: "returning",
-    Response.LAND: "landing",
-    Response.STOP_MOTORS: "stopping the motors",
-}
+_BY_THE_FLOOR = (Source.UKF, Source.EKF, Source.LANDMARKS)
 
 
 class Commander:
@@ -202,14 +197,14 @@ class Commander:
             self._begin(Mode.RETURN, self.pilot.return_home())
 
     def land(self, gently: bool = False) -> None:
-        """`gently` is for a surface of unknown height. Indoors there may be one anywhere."""
+        """`gently` is for a surface of unknown height."""
         mode = Mode.SURFACE_LANDING if gently else Mode.LAND
         if not self.pilot.airborne:
             self.hold()
         elif self.mode is Mode.SURFACE_LANDING:  # no reason to land is a reason to hit the surface harder
             self.mode = mode
         elif self.mode is not mode:
-            self._begin(mode, self.pilot.land(gently or self.pilot.avoids))
+            self._begin(mode, self.pilot.land(gently))
 
     def start_slam(self) -> None:
         """From the ground it takes off first."""
@@ -227,7 +222,8 @@ class Commander:
             self._begin(Mode.CONTEST, self.contest.fly())
 
     def supervise(self, now: float) -> None:
-        self.pilot.now = now
+        view = self._navigator.viewpoint(0.0) if self._navigator.chosen[0] in _BY_THE_FLOOR else None
+        self.pilot.now, self.pilot.floor_distance = now, view.height if view else math.inf
         self.safety.needs_position = self.mode not in (Mode.ALTITUDE, Mode.ATTITUDE)
         self.safety.sticks_lost = self.mode in STICK_MODES and not self.sticks.are_heard
         for failsafe in self.safety.watch(now, self.armed):
@@ -280,12 +276,8 @@ class Commander:
         was_airborne = self.pilot.airborne
         try:
             next(manoeuvre)
-        except FenceAhead:
-            self._begin(Mode.HOLD, None)
-            self._obey(Failsafe(Hazard.FENCE_AHEAD, Response(self.safety.settings.fence_response)))
         except Refused as refusal:
-            self.say(Severity.CRITICAL, f"Holding: {refusal}")
-            self._begin(Mode.HOLD, None)
+            self._give_up(refusal)
         except StopIteration:
             self._manoeuvre = None
             if self.mode is Mode.MISSION:
@@ -295,6 +287,17 @@ class Commander:
                 self.disarm()
             elif self.mode is not Mode.GUIDED:
                 self.mode = Mode.HOLD
+
+    def _give_up(self, refusal: Refused) -> None:
+        if self.pilot.returning:  # a hover would only use up the battery, and another return would end the same way
+            self.say(Severity.CRITICAL, f"Landing short of home: {refusal}")
+            self.land()
+        elif isinstance(refusal, FenceAhead):
+            self._begin(Mode.HOLD, None)
+            self._obey(Failsafe(Hazard.FENCE_AHEAD, Response(self.safety.settings.fence_response)))
+        else:
+            self.say(Severity.CRITICAL, f"Holding: {refusal}")
+            self._begin(Mode.HOLD, None)
 
     def _wait_on_ground(self, now: float) -> None:
         self.pilot.rest()
@@ -313,16 +316,10 @@ class Commander:
             self.disarm()
 
     def _obey(self, failsafe: Failsafe) -> None:
-        response = failsafe.response
-        if response is not Response.WARN and not self.pilot.airborne:
-            response = Response.STOP_MOTORS
-        elif response in (Response.HOLD, Response.RETURN) and not (self._has_position and self._site):
-            response = Response.LAND
-        if response < self._under_way:  # never trade a stronger response for a weaker
-            response = Response.WARN
+        response = self._situation.fit(failsafe.response)
         if response is not Response.WARN:
             self.failsafe_at = self._wall_clock()
-        self.say(Severity.CRITICAL, f"Failsafe: {failsafe.hazard.value}, {_RESPONSE_WORDS[response]}")
+        self.say(Severity.CRITICAL, f"Failsafe: {failsafe.hazard.value}, {response.words}")
         match response:
             case Response.HOLD:
                 self.hold()
@@ -337,6 +334,11 @@ class Commander:
         if self.mode is Mode.MISSION:  # nobody has ordered the new one flown
             self.say(Severity.NOTICE, "Mission replaced: holding")
             self._begin(Mode.HOLD, None)
+
+    @property
+    def _situation(self) -> Situation:
+        can_navigate = bool(self._has_position and self._site)
+        return Situation(self.pilot.airborne, can_navigate, self._under_way, flies_on=self.mode is Mode.CONTEST)
 
     @property
     def _under_way(self) -> Response:

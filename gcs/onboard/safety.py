@@ -31,6 +31,10 @@ class Response(IntEnum):
     LAND = 3
     STOP_MOTORS = 4
 
+    @property
+    def words(self) -> str:
+        return ("carrying on", "holding", "returning", "landing", "stopping the motors")[self]
+
 
 class Hazard(Enum):
     LINK_LOST = "link lost"
@@ -59,6 +63,27 @@ _LATCHED = (Hazard.BATTERY_LOW, Hazard.BATTERY_CRITICAL)
 class Failsafe:
     hazard: Hazard
     response: Response
+
+
+@dataclass(frozen=True, slots=True)
+class Situation:
+    airborne: bool
+    can_navigate: bool
+    under_way: Response
+    """What the vehicle is doing already."""
+    flies_on: bool
+    """Its mode would take off again after a landing."""
+
+    def fit(self, wanted: Response) -> Response:
+        """The response that is possible now. It never trades a stronger one for a weaker."""
+        if wanted is Response.WARN:
+            return wanted
+        if not self.airborne:
+            return Response.STOP_MOTORS
+        response = wanted if self.can_navigate else max(wanted, Response.LAND)
+        if response >= self.under_way:
+            return response
+        return self.under_way if self.flies_on else Response.WARN
 
 
 class SafetySettings(Record):

@@ -39,7 +39,7 @@ def test_a_map_reads_back(tmp_path_factory, landmarks):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_map_written_by_hand(tmp_path, encoding):
-    text = """landmarks:
+    text = """version: "1"\nlandmarks:
       - id: 1
         x: 1,5
         y: 2

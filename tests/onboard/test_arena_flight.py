@@ -9,14 +9,18 @@ import pytest
 from gcs.analysis.replay import Replay
 from gcs.errors import Refused
 from gcs.geometry.vector import Vec3
+from gcs.mavlink import scenery
 from gcs.mavlink.perch import Mode
 from gcs.mavlink.workshop import Fault
 from gcs.mission.landmarks import Kind, read_landmarks
+from gcs.onboard.beside import Lane, Workers
 from gcs.onboard.hardware import Sighting
+from gcs.onboard.link.showcase import Showcase
 from gcs.onboard.memory import Memory
 from gcs.onboard.perception import eye
 from gcs.onboard.recorder import Recorder
-from gcs.sim.config import load_airframe, load_world
+from gcs.onboard.safety import Response, Situation
+from gcs.sim.config import Room, load_airframe, load_world
 from gcs.sim.scenarios import run_scenario
 from gcs.sim.scripts import contest
 from gcs.sim.simulation import Simulation
@@ -25,6 +29,7 @@ from tests.support.arenas import small_arena
 from tests.support.effort import variant
 
 BEHIND_THE_BOX = Vec3(4.0, 0.0, -2.0)
+NO_CAMERAS = dict.fromkeys(("front_camera", "down_camera", "depth_camera"))
 
 
 @pytest.fixture
@@ -121,6 +126,49 @@ def test_a_marker_that_is_not_there_ends_the_contest_at_home(arena, _):
     assert said(commander)[-3:] == ["Not found: marker 9", "Landed", "Disarmed"]
 
 
+@pytest.mark.parametrize("wanted", [Response.HOLD, Response.RETURN])
+def test_a_failsafe_during_a_landing_makes_that_landing_the_last(wanted):
+    assert Situation(True, True, Response.LAND, flies_on=True).fit(wanted) is Response.LAND
+    assert Situation(True, True, Response.LAND, flies_on=False).fit(wanted) is Response.WARN
+    assert Situation(True, True, Response.WARN, flies_on=True).fit(wanted) is wanted
+
+
+@pytest.mark.parametrize(
+    ("loses_link", "last_words"), [variant(True, "Failsafe: link lost, landing"), variant(False, "Contest complete")]
+)
+def test_a_contest_disarms_after_its_last_landing(arena, loses_link, last_words):
+    commander = hovering(simulation := arena(ARENA_NORTH=1, ARENA_EAST=1, ARENA_MARKER1=7 if loses_link else -1))
+    commander.fly_contest()
+    simulation.run_until(lambda: commander.pilot.descending_to_land, 30, "the first landing")
+    if loses_link:
+        simulation.agent.parameters.set("FS_LINK_TIME", 2)
+        commander.safety.heard_station()
+    least_clearance(simulation)
+    assert said(commander)[-3:] == [last_words, "Landed", "Disarmed"]
+
+
+def test_a_contest_ends_when_avoidance_is_turned_off(arena):
+    (simulation := arena()).run_until_ready()
+    (commander := simulation.agent.commander).arm()
+    commander.fly_contest()
+    simulation.agent.parameters.set("VOX_AVOID", 0)
+    simulation.run(0.2)
+    assert said(commander)[-1] == "Holding: the contest needs a depth camera and VOX_AVOID"
+
+
+@pytest.mark.parametrize("_", [variant(0)])
+def test_a_marker_that_is_printed_twice_does_not_make_it_dash(arena, _):
+    commander, eyes = hovering(simulation := arena()), simulation.agent.eye
+    for place in ((0.3, 1.8, -2.0), (5.0, 0.2, -2.0)):
+        commander.go_to(Vec3(*place))
+        least_clearance(simulation)
+        simulation.run(2)
+    digest = eyes.digest
+    eyes.digest = lambda *given: [replace(e, number=7) if isinstance(e, Sighting) else e for e in digest(*given)]
+    simulation.run(5)
+    assert math.dist(simulation.aircraft.truth.position, place) < 0.3
+
+
 @pytest.mark.parametrize(
     ("settings", "reason"),
     [({"ARENA_NORTH": 0}, "set the area"), ({"VOX_AVOID": 0}, "depth camera"), ({"EST_SOURCE": 4}, "landmark SLAM")],
@@ -141,7 +189,33 @@ def test_perception_that_hangs_never_holds_up_the_loop(arena, monkeypatch):
     with ThreadPoolExecutor(3) as simulation.agent.workers.pool:
         simulation.run(3)
         assert not calls
+        assert simulation.agent.eye.trouble(simulation.aircraft.time) == "work on the front camera is overdue"
         released.set()
     assert len(calls) == 2, "one for each camera: the other views were dropped"
     assert (commander.mode, commander.safety.hazards) == (Mode.HOLD, {})
     assert math.dist(simulation.aircraft.truth.position, commander.pilot.target) < 0.3
+
+
+def test_perception_that_keeps_failing_is_logged_once_and_named(caplog):
+    lane = Lane(workers := Workers(), "the front camera")
+    for work, trouble in [*[(lambda: 1 / 0, None)] * 2, (lambda: 1 / 0, "keeps failing"), (lambda: 1, None)]:
+        with ThreadPoolExecutor(1) as workers.pool:
+            lane.offer(work, 0.0)
+        lane.take(0.0)
+        assert lane.trouble(0.0) == (trouble and f"work on the front camera {trouble}")
+    assert len(caplog.records) == 1
+
+
+def test_showing_the_map_never_starts_monocular_slam_on_the_loop(flight):
+    (flown := flight("mocap")).agent.parameters.set("EST_SHADOW", 6)
+    flown.run(0.1)
+    assert Showcase(flown.agent, lambda: 0.0).get(scenery.FILE)
+    assert flown.agent.eye.mono is None
+
+
+def test_near_the_floor_it_flies_no_faster_than_the_flow_can_follow(flight):
+    flown = flight("arena", room=Room(), sensors=load_world("arena").sensors.model_copy(update=NO_CAMERAS))
+    flown.hovering(0.4).commander.go_to(Vec3(3.0, 0.0, -0.4))
+    speeds = flown.track(lambda: flown.truth.velocity[0], lambda: not flown.commander.busy, 10)
+    assert 0.8 < max(speeds) < 1.1
+    assert math.dist(flown.truth.position, (3, 0, -0.4)) < 0.4

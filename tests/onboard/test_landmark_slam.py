@@ -152,6 +152,17 @@ def test_a_lost_vehicle_finds_its_way_back(landmarks, jump):
     assert slam.counts.relocations
 
 
+@pytest.mark.parametrize(("shift", "turn", "follows"), [(0.6, 0.0, True), (3.0, 0.0, False), (0.0, 1.5, False)])
+def test_a_marker_that_is_moved_takes_the_vehicle_only_so_far(shift, turn, follows):
+    slam, flat = new_slam(), replace(MARKER, attitude=(0.0, 0.0, 0.0))
+    hover(slam, [flat], ORIGIN, 20)
+    moved = replace(flat, position=(shift, 0.0, 2.0), attitude=(0.0, 0.0, turn))
+    for _ in range(12):
+        slam.observe(sighting_of(moved, ORIGIN), most_jump=1.0)
+    assert slam.pose == pytest.approx((-shift * follows, 0, 0, 0), abs=0.01)
+    assert slam.landmark(Kind.MARKER, 7).position == pytest.approx((flat if follows else moved).position, abs=0.01)
+
+
 @pytest.mark.parametrize(("times", "poles"), [(1, ()), (4, ()), (30, POLES)])
 def test_a_landmark_that_was_entered_in_the_wrong_place_is_entered_again(times, poles):
     slam = new_slam()

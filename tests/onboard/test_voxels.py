@@ -65,6 +65,12 @@ def test_a_view_from_beyond_the_map_does_no_harm(position):
     assert voxels.surface_under(np.array(position, float)) is None
 
 
+def test_the_ground_below_the_table_that_it_started_on_is_not_the_floor():
+    voxels = empty_map(-0.6)
+    show(voxels, aircraft_in(room_with(CAMERA, height=20)), (0, 0, -2))
+    assert voxels.surface_under(np.array((3.0, 0, -2))) is None
+
+
 def way_among(boxes, start, goal, height=2.0):
     fill(voxels := empty_map(), boxes)
     level = Slice(voxels, -height, CLEARANCE, (start, goal))
@@ -95,3 +101,10 @@ def test_a_goal_that_cannot_be_reached_is_only_neared_and_a_tight_start_is_left(
     way, _ = way_among([(2, -1, 4, 1, 2.0)], (1.6, 0), (3.6, 0))
     assert 4.6 < way[-1, 0] < 5
     assert shapely.LineString(way).distance(shapely.box(2, -1, 4, 1)) > 0.25
+
+
+def test_an_obstacle_at_the_maps_edge_does_not_bar_what_lies_beyond():
+    (voxels := empty_map()).clear((-20.0, 0.0, 0.0))  # its northern edge is at 4 m
+    fill(voxels, [(3, -1, 5, 1, 2.0)])
+    start, goal = np.array((0.0, 0.0)), np.array((50.0, 0.0))
+    assert Slice(voxels, -2.0, CLEARANCE, (start, goal)).way(start, goal)[-1].tolist() == [50, 0]

@@ -59,9 +59,18 @@ class Contest:
             raise Refused("the contest needs landmark SLAM: set EST_SOURCE")
         if settings.north <= settings.south or settings.east <= settings.west:
             raise Refused("set the area: ARENA_SOUTH, _NORTH, _WEST and _EAST")
+        self._require_avoidance()
+        return self._guarded(self._phases(settings.markers, self._pilot.home.z - float(settings.height)))
+
+    def _guarded(self, phases: Manoeuvre) -> Manoeuvre:
+        """VOX_AVOID may be turned off in flight, and the legs would then run straight through everything."""
+        for _ in phases:
+            yield
+            self._require_avoidance()
+
+    def _require_avoidance(self) -> None:
         if not self._pilot.avoids:
             raise Refused("the contest needs a depth camera and VOX_AVOID")
-        return self._phases(settings.markers, self._pilot.home.z - float(settings.height))
 
     def _phases(self, markers: list[int], down: float) -> Manoeuvre:
         pilot, home = self._pilot, self._pilot.home._replace(z=down)
@@ -73,25 +82,25 @@ class Contest:
         if missing := self._missing(markers):
             self._say(f"Not found: marker {', '.join(map(str, missing))}")
             return
-        yield from self._stand(_LOOK_TIME)
-        for number in markers:
-            yield from pilot.take_off(down)
-            yield from self._land_on(number, down)
-            self._say(f"On marker {number}")
-            yield from self._stand(self.settings.stay)
         if markers:
-            yield from pilot.take_off(down)
+            yield from self._stand(_LOOK_TIME)
+            yield from self._visit(markers, down)
             yield from self._land_at(home)
         self._say("Contest complete")
 
+    def _visit(self, markers: list[int], down: float) -> Manoeuvre:
+        pilot = self._pilot
+        yield from pilot.take_off(down)
+        for number in markers:
+            yield from self._land_on(number, down)
+            self._say(f"On marker {number}")
+            yield from self._stand(self.settings.stay)
+            yield from pilot.take_off(min(down, pilot.target.z - _LOOK_HEIGHT))  # it may stand on something high
+
     def _place_of(self, number: int) -> Vec3 | None:
         mapper = self._navigator.mapper
-        found = (
-            next((e for e in mapper.slam.landmarks() if (e.kind, e.number) == (Kind.MARKER, number)), None)
-            if mapper
-            else None
-        )
-        return found and Vec3(*found.position)
+        found = mapper.slam.landmark(Kind.MARKER, number) if mapper else None
+        return Vec3(*found.position) if found else None
 
     def _missing(self, markers: list[int]) -> list[int]:
         return [number for number in markers if self._place_of(number) is None]

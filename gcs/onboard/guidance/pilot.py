@@ -40,6 +40,7 @@ _REFERENCE_LAG = 0.5  # s
 _TOUCHDOWN_TIME = 0.5  # s
 _FALLEN = 1.5  # m below the reference
 _OVER_PERCH = 1.0  # m to either side of where it last stood
+_LEAST_FLOOR_DISTANCE = 0.3  # m; nearer, a camera is blind at any speed
 
 
 class PilotSettings(Record):
@@ -56,6 +57,9 @@ class PilotSettings(Record):
     )
     landing_speed: float = tunable("LAND_SPEED", 0.5, "m/s", (0.35, 1.5), "Descent speed near the ground")
     flare_height: float = tunable("LAND_SLOW_ALT", 2.0, "m", (0.5, 50), "Height above home by which LAND_SPEED holds")
+    fastest_flow: float = tunable(
+        "NAV_FLOW_MAX", 1.8, "1/s", (0.3, 20), "Most speed for each metre of height, when it navigates by the floor"
+    )
     touchdown: TouchdownSettings
 
 
@@ -73,6 +77,8 @@ class Pilot:
         self.home = Vec3(0.0, 0.0, 0.0)
         self.speed: float | None = None
         """Overrides NAV_SPEED."""
+        self.floor_distance = math.inf
+        """To what lies below, if the position comes from watching that."""
         self._state, self.model = state, model
         self._gently = False
         self._perch: Vec3 | None = None  # where a gentle landing has ended
@@ -104,6 +110,15 @@ class Pilot:
     def stopping_point(self) -> Vec3:
         velocity = self.path.velocity
         return Vec3(*(self.path.stages[0] + velocity * math.hypot(*velocity) / (2 * self.path.acceleration)).tolist())
+
+    @property
+    def trackable_speed(self) -> float:
+        """Any faster, the floor would pass too quickly for the sensor, and the estimate would run away."""
+        return float(self.settings.fastest_flow * max(self.floor_distance, _LEAST_FLOOR_DISTANCE))
+
+    @property
+    def _cruise(self) -> float:
+        return min(self.speed or self.settings.speed, self.trackable_speed)
 
     @property
     def _limits(self) -> Limits:
@@ -148,6 +163,8 @@ class Pilot:
     def take_off(self, down: float) -> Manoeuvre:
         """Climbs straight up to `down`. If already higher, stays."""
         here = self.target
+        if not self.airborne and self._perch and here.z < self.home.z - _GO_AROUND / 3:  # it stands above home
+            down = min(down, here.z - _GO_AROUND)
         self.geofence.require_clear(np.array((here, here._replace(z=min(down, here.z)))))
         if not self.airborne:
             start = self.now
@@ -172,7 +189,7 @@ class Pilot:
         flown = math.dist(path.target, points[0]) if speed else 0.0  # since the last curve ended
         while flown < curve.length - (0.0 if end_speed else _SHORTEST_CURVE):
             lag = math.dist(self.reference.position, self._state.position)
-            wanted = curve.speed_at(flown) * min(max(2 - lag / path.leash, 0.0), 1.0)
+            wanted = min(curve.speed_at(flown), self._cruise) * min(max(2 - lag / path.leash, 0.0), 1.0)
             change = curve.acceleration * SUPERVISION_PERIOD
             speed = min(max(wanted, speed - 2 * change, change), speed + change)
             here, ahead = curve.point_at(flown), curve.point_at(flown + speed * SUPERVISION_PERIOD)
@@ -281,5 +298,5 @@ class Pilot:
 
     def _apply_speeds(self, descent: float) -> None:
         path = self.path
-        path.speed = self.speed or self.settings.speed
+        path.speed = self._cruise
         path.vertical_speed = self.settings.climb if path.target[2] < path.stages[0, 2] else descent

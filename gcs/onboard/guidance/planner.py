@@ -10,28 +10,33 @@ from numpy.typing import ArrayLike, NDArray
 from gcs.kernels import Array, kernel_beside
 from gcs.onboard.perception.voxels import SIDE, VoxelMap
 
-_ABOVE, _BELOW = 0.4, 0.55  # m kept clear; the sonar and the flow sensor need room below
+ABOVE, BELOW = 0.4, 0.55  # m kept clear; the sonar and the flow sensor need room below
 _COMFORT = 1.5  # times the clearance, which a way keeps where it can
 _SHYNESS = 8.0  # what a step at the least clearance costs beyond its length
 _SLACK = 0.9  # of the clearance, down to which a way is kept; or each new voxel would change it
 _ESCAPE = 1.0  # m round the start in which it may stay as near to things as it is
 _AROUND = 3.0  # m searched beyond everything known
+_UNDERFOOT = 0.3  # m to each side
 
 
 class Slice:
-    """The map at one height, as each column's distance from the nearest obstacle."""
+    """The map at one height, as each column's distance from the nearest obstacle.
 
-    def __init__(self, voxels: VoxelMap, down: float, clearance: float, ends: ArrayLike) -> None:
+    Its edge is clear of everything, so a place beyond it is judged by the nearest column.
+    """
+
+    def __init__(self, voxels: VoxelMap, down: float, clearance: float, ends: ArrayLike, below: float = BELOW) -> None:
         import cv2
 
         self._size, self._clearance, origin = voxels.size, clearance, np.array(voxels.corner[:2])
-        held = voxels.occupied(down - _ABOVE, down + _BELOW)[:, :2]
-        known, margin = np.vstack((held, (np.asarray(ends) - origin) // self._size)), _AROUND // self._size
-        low = np.clip(known.min(axis=0) - margin, 0, SIDE - 1).astype(int)
-        free = np.ones(np.clip(known.max(axis=0) + margin, 1, SIDE).astype(int) - low, np.uint8)
+        held = voxels.occupied(down - ABOVE, down + below)[:, :2]
+        known = np.vstack((held, np.clip((np.asarray(ends) - origin) // self._size, 0, SIDE)))
+        margin = max(_AROUND, 2 * clearance) // self._size
+        low = (known.min(axis=0) - margin).astype(int)
+        free = np.ones((known.max(axis=0) + margin).astype(int) - low, np.uint8)
         free[*(held - low).T] = 0
         self._corner = origin + low * self._size
-        self._distances = cv2.distanceTransform(free, cv2.DIST_L2, cv2.DIST_MASK_PRECISE) * np.float64(self._size)
+        self._distances = cv2.distanceTransform(free, cv2.DIST_L2, cv2.DIST_MASK_PRECISE).astype(float) * self._size
 
     def is_clear(self, way: Array) -> bool:
         """`way` is rows of north and east, from where the vehicle is."""
@@ -43,6 +48,12 @@ class Slice:
 
     def has_room(self, place: Array) -> bool:
         return bool(self._distances[*self._cells(place)] >= _SLACK * self._clearance)
+
+    def nearest_room(self, place: Array) -> Array:
+        if self.has_room(place):
+            return place
+        places = self._corner + (np.argwhere(self._distances >= self._clearance) + 0.5) * self._size
+        return np.asarray(places[np.hypot(*(places - place).T).argmin()])
 
     def way(self, start: Array, goal: Array) -> Array:
         """The corners after `start`. If the goal cannot be reached, they end as near to it as they can."""
@@ -83,6 +94,14 @@ class Slice:
         return np.asarray(np.minimum(np.maximum(cells, 0), np.subtract(self._distances.shape, 1)), np.intp)
 
 
+def level_to_leave(voxels: VoxelMap, position: Array) -> float:
+    """The lowest from which what lies just below `position` is no obstacle, as a down coordinate."""
+    corner, size, down = voxels.corner, voxels.size, position.item(2)
+    held = voxels.occupied(down, down + BELOW)
+    under = held[np.hypot(*((held[:, :2] + 0.5) * size + corner[:2] - position[:2]).T) < _UNDERFOOT + size / 2]
+    return corner[2] - (int(under[:, 2].max()) + 1.5) * size - BELOW if len(under) else down
+
+
 @kernel_beside
 def _search(costs: Array, row: int, column: int, goal_row: int, goal_column: int) -> NDArray[np.intp]:
     """A*, to the goal or else to the cell nearest it."""
@@ -114,4 +133,6 @@ def _search(costs: Array, row: int, column: int, goal_row: int, goal_column: int
 
 
 def warm_up() -> None:
+    import cv2  # noqa: F401
+
     _search(np.ones((2, 2)), 0, 0, 1, 1)

@@ -106,7 +106,7 @@ class Sticks:
             reference.level = pilot.ground.touching and up < _SINKING
             if not reference.free_lean:
                 landing = up < _SINKING and not pilot.is_above_flare
-                speed = min(float(settings.speed), _TOUCHDOWN_SPEED if landing else math.inf)
+                speed = min(float(settings.speed), pilot.trackable_speed, _TOUCHDOWN_SPEED if landing else math.inf)
                 settings.velocity[:] = ZERO if reference.level else self._within_fence(across * speed)
             settings.velocity[2] = self._sink_rate(up)
             settings.acceleration[:] = across * (GRAVITY * math.tan(settings.tilt)) + DOWN * self._sinking(up)

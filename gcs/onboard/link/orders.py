@@ -9,7 +9,7 @@ from gcs.errors import PerchError, Refused
 from gcs.geometry.vector import Vec3
 from gcs.mavlink.commands import FORCE, VehicleCommand
 from gcs.mavlink.dialect import mav
-from gcs.mavlink.perch import ARMING_REFUSAL, REFUSAL, Mode, mode_parts
+from gcs.mavlink.perch import ARMING_REFUSAL, LANDINGS, REFUSAL, Mode, mode_parts
 from gcs.mavlink.text import Severity
 from gcs.mavlink.trials import COMMAND as TRIAL
 from gcs.mavlink.trials import Signal
@@ -37,9 +37,9 @@ _MAX_SPEED = 20.0  # m/s
 
 def is_protective(command: VehicleCommand) -> bool:
     """It lands the vehicle or stops its motors, and so is never held back as stale."""
-    lands_by_mode = command.number == mav.MAV_CMD_DO_SET_MODE and (command.p2, command.p3) == mode_parts(Mode.LAND)
+    mode = _CUSTOM_MODES.get((command.p2, command.p3)) if command.number == mav.MAV_CMD_DO_SET_MODE else None
     disarms = command.number == mav.MAV_CMD_COMPONENT_ARM_DISARM and command.p1 == 0
-    return command.number == mav.MAV_CMD_NAV_LAND or lands_by_mode or disarms
+    return command.number == mav.MAV_CMD_NAV_LAND or mode in LANDINGS or disarms
 
 
 def _whole(value: float) -> int:

@@ -81,15 +81,15 @@ def _status(agent: Agent) -> str:
         gates = {f"{kind.name.lower()}s": gate for kind, gate in mapper.slam.gates.items() if kind != Kind.POINT}
         counts = (f"{name} {gate.accepted} of {gate.accepted + gate.rejected}" for name, gate in gates.items())
         parts.append(f"Sightings used: {', '.join(counts)}.")
-    if monocular:
+    if monocular and (slam := agent.eye.mono):
         scale = f", scale ±{100 * known.scale_error:.1f} %" if (known := monocular.similarity) else ", scale unknown"
-        parts.append(f"Camera {agent.eye.mono.status}{scale}. Teleports: {monocular.teleports}.")
+        parts.append(f"Camera {slam.status}{scale}. Teleports: {monocular.teleports}.")
     return " ".join(parts)
 
 
 def _completed(known: Scenery, seeing: eye.Eye, similarity: Similarity | None) -> bytes:
     keyframes, points, voxels = known.keyframes, known.points, seeing.voxels
-    if similarity and (picture := seeing.mono.picture_of_map()).map_number == similarity.map_number:
+    if similarity and seeing.mono and (picture := seeing.mono.picture_of_map()).map_number == similarity.map_number:
         turn = rotation_matrix(*euler_angles(*similarity.rotation))
         turns = [quaternion_of(turn @ pose[:3, (2, 0, 1)]) for pose in picture.keyframes]
         keyframes = np.hstack((similarity.to_world(picture.keyframes[:, :3, 3]), np.reshape(turns, (-1, 4))))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +56,8 @@ class Eye:
         """For monocular SLAM's map, beside its tracking."""
         self.on_camera_pose: Callable[[CameraPose], CameraPose] = lambda pose: pose
         """Where a simulator forces a teleport."""
+        self.mono: MonoSlam | None = None
+        """Made by the first view that needs it: on the ground, and beside the loop, since that compiles it."""
         self.looked_at: dict[str, float] = {}
         self.seen: dict[str, Seen] = {}
         self._navigator, self._state, self._trail = navigator, state, Trail()
@@ -64,19 +66,17 @@ class Eye:
         self._trail.add(state)  # compiles now
         self._trail.clear()
 
-    @cached_property
-    def mono(self) -> MonoSlam:
-        """First asked for on the ground, by the first view."""
-        mono.warm_up()
-        return MonoSlam(self.tuning.mono, self.mapping_worker)
+    def trouble(self, now: float) -> str | None:
+        """Why a camera that delivers is of no use. At the first start, its kernels may still be compiling."""
+        troubles = (lane.trouble(now) for camera, lane in self._lanes.items() if self.sees_by(camera, now))
+        return next(filter(None, troubles), None)
 
     def sees_by(self, camera: str, now: float) -> bool:
         return now - self.looked_at.get(camera, -math.inf) < 1
 
     def drop_map(self, number: int) -> None:
         """If monocular SLAM still tracks in that map, it starts another."""
-        slam: MonoSlam | None = vars(self).get("mono")  # asking for it here would compile it on the loop's thread
-        if slam and slam.map_number == number and slam.status is not mono.Status.STARTING:
+        if (slam := self.mono) and slam.map_number == number and slam.status is not mono.Status.STARTING:
             slam.reset()
 
     def digest(self, arrivals: Sequence[Measurement], now: float, dt: float, armed: bool) -> Sequence[Measurement]:
@@ -114,12 +114,13 @@ class Eye:
             return partial(self._track_floor, image, navigator.viewpoint(age))
         if isinstance(image, View):
             pose = self._trail.pose(age) if state.attitude_valid else None
-            follows = navigator.monocular is not None and _camera_of(image) == FRONT
+            follows = navigator.monocular is not None and _camera_of(image) == FRONT and bool(self.mono or not armed)
             return pose and partial(self._look, image, pose[1], navigator.mapper is not None, follows)
         if not (state.position_valid and state.height_valid):
             return None if armed or self.voxels.is_empty else self._forget
         then = self._trail.angles(age)
-        floor = state.position.item(2) + navigator.height_at_rest
+        # The landmark filter takes heights from the map, so for it the floor is the room's, wherever it stands.
+        floor = navigator.height_at_rest + (0.0 if navigator.flying is navigator.mapper else state.position.item(2))
         return then and partial(self._map, image, then[0], rotation_matrix(*then[1]), now, None if armed else floor)
 
     def _track_floor(self, picture: Picture, view: Viewpoint | None) -> Found:
@@ -129,8 +130,12 @@ class Eye:
         detections = find_markers(self.tuning.markers, view, attitude) if for_landmarks else []
         if for_landmarks and view.pixels.ndim == 3:
             detections += find_poles(self.tuning.poles, view, attitude)
-        pose = self.mono.track(view, attitude) if follows else None
-        tracked = self.mono.picture_of_map().pixels if follows else np.empty((0, 2))
+        if follows and not self.mono:
+            mono.warm_up()
+            self.mono = MonoSlam(self.tuning.mono, self.mapping_worker)
+        slam = self.mono if follows else None
+        pose = slam.track(view, attitude) if slam else None
+        tracked = slam.picture_of_map().pixels if slam else np.empty((0, 2))
         self.seen[_camera_of(view)] = Seen(view.pixels, detections, tracked)
         return [*(each.sighting for each in detections), *([pose] if pose else ())]
 

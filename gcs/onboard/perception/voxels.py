@@ -122,7 +122,7 @@ def _insert(
                 continue
             height = (z + dz) * frame.size
             if height < tuning.lowest:
-                floor_seen[i, j] = True
+                floor_seen[i, j] |= height > -tuning.lowest  # if it started on a table, the ground is far below that
                 continue
             heights[i, j, k] += (height - heights[i, j, k]) * (0.1 if heights[i, j, k] else 1.0)
             if stamps[i, j, k] != stamp:

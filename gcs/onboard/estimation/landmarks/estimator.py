@@ -37,6 +37,7 @@ class MappingTuning(Record):
     filter: LandmarkTuning
     lag: float = tunable("LMK_LAG", 0.4, "s", (0.05, 1), "Age up to which a sighting is waited for")
     spread_time: float = tunable("LMK_SPREAD_TIME", 0.4, "s", (0.02, 5), "Time over which a correction is spread")
+    most_jump: float = tunable("LMK_JUMP_MAX", 1.0, "m", (0, 1000), "Farthest that a lost estimate is moved in flight")
 
 
 class _Memory(Record):
@@ -140,9 +141,11 @@ class LandmarkEstimator:
         values, errors = (tuple(numbers[first : first + int(count)]) for first in (0, _ERRORS - _VALUES))
         if (tilt := self._advance_to(max(time, float(self._memory.time)), now)) is None:
             return
+        # A jump of the estimate makes the vehicle dash as far. A marker that was moved, or printed twice, must not.
+        most_jump = math.inf if self.altitude.rested_at > time else float(self._tuning.most_jump)
         if kind == _HEIGHT:
             self.slam.observe_down(values[0], errors[0], now)
-        elif self.slam.observe(Sighting(int(kind), int(number), values, errors, 0.0), *tilt, now):
+        elif self.slam.observe(Sighting(int(kind), int(number), values, errors, 0.0), *tilt, now, most_jump):
             gate = next(gate for each, gate in self.slam.gates.items() if each == kind)
             self.fixes.admits(float(gate.innovation), float(gate.sigmas), math.inf, now)
         else:

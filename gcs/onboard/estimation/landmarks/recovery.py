@@ -17,6 +17,7 @@ _NOISE_MARGIN = 3.0  # σ
 _PINNING_VALUES = 6  # a marker or two points leave the pose no freedom
 _FITTING_STEPS = 5
 _MOST_YAW_DOUBT = 1.0  # rad
+_TURN_ARM = 2.0  # m; a turn counts as the jump that it gives to things this far away
 
 
 def note_refusal(belief: Belief, entry: Entry, sight: Sight) -> None:
@@ -40,8 +41,8 @@ def is_vehicle_lost(belief: Belief, entry: Entry, patience: int) -> bool:
     return support == 0 if entry.size else support < _PINNING_VALUES
 
 
-def relocate(belief: Belief, entry: Entry, sight: Sight, limit: float) -> bool:
-    """Moves the vehicle to fit the sighting, and doubts its pose by as much. False if no pose fits."""
+def relocate(belief: Belief, entry: Entry, sight: Sight, limit: float, most_jump: float) -> bool:
+    """Moves the vehicle to fit the sighting, and doubts its pose by as much. False if no near pose fits."""
     pose, covariance = belief.state[:POSE], belief.covariance[:POSE, :POSE]
     before, covariance_before = pose.copy(), covariance.copy()
     reach = max(math.dist(belief.position(entry), pose[:3]), 1.0)
@@ -52,7 +53,8 @@ def relocate(belief: Belief, entry: Entry, sight: Sight, limit: float) -> bool:
         pose += units * np.linalg.lstsq(slope[:, :POSE] * units * weights[:, None], residual * weights, rcond=None)[0]
     moved = math.hypot(*(pose - before) / units)
     covariance += np.diag((moved, moved, moved, min(moved * units[YAW], _MOST_YAW_DOUBT))) ** 2
-    if belief.whiten(sight.linearise(belief, entry)) <= limit:
+    jump = math.hypot(*(pose - before) * (1.0, 1.0, 1.0, _TURN_ARM))
+    if jump <= most_jump and belief.whiten(sight.linearise(belief, entry)) <= limit:
         belief.counts.relocations += 1
         belief.roster["disputes"] = 0
         return True

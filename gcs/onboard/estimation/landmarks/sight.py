@@ -22,7 +22,7 @@ class Sight:
         self.model = MODELS[sighting.kind]
         self.kind, self.number = sighting.kind, sighting.number
         self._roll, self._pitch, self._tilt_error = roll, pitch, tilt_error
-        values, errors = sighting.values, sighting.errors
+        values, errors = sighting.values[: self.model.size], sighting.errors[: self.model.size]  # a log pads them
         self.seen = [index for index, error in enumerate(errors) if error != math.inf]
         self.is_whole = len(self.seen) == self.model.size
         self.is_sound = (

@@ -71,8 +71,13 @@ class LandmarkSlam:
         """Adds these standard deviations to the pose, for motion that the odometry missed."""
         self._belief.covariance[:POSE, :POSE] += np.diag((distance, distance, distance, angle)) ** 2
 
-    def observe(self, sighting: Sighting, roll: float = 0.0, pitch: float = 0.0, now: float = 0.0) -> bool:
-        """Whether it was used. It is taken to be from the present pose: its age is the caller's to allow for."""
+    def observe(
+        self, sighting: Sighting, roll: float = 0.0, pitch: float = 0.0, now: float = 0.0, most_jump: float = math.inf
+    ) -> bool:
+        """Whether it was used. It is taken to be from the present pose: its age is the caller's to allow for.
+
+        A vehicle that seems lost is moved by no more than `most_jump` metres.
+        """
         if sighting.kind not in MODELS:
             return False
         belief, gate = self._belief, self.gates[Kind(sighting.kind)]
@@ -88,7 +93,7 @@ class LandmarkSlam:
         measurement = sight.linearise(belief, entry)
         innovation = math.hypot(*measurement.residual.tolist())
         if not gate.admits(innovation, belief.whiten(measurement), limit, now):
-            self._dispute(entry, sight, limit, now)
+            self._dispute(entry, sight, limit, now, most_jump)
             return False
         belief.correct(measurement)
         entry.hits, entry.disputes, entry.seen_at = entry.hits + 1, 0, now
@@ -130,6 +135,10 @@ class LandmarkSlam:
         """Without those that are still on trial."""
         return tuple(self._described(entry) for entry in self._belief.roster if not self._is_on_trial(entry))
 
+    def landmark(self, kind: int, number: int) -> Landmark | None:
+        entry = self._belief.find(kind, number)
+        return None if entry is None or self._is_on_trial(entry) else self._described(entry)
+
     def covariance_of(self, kind: int, number: int) -> Array | None:
         """Of its position, 3 by 3, and zero if it is surveyed. None if it is not in the filter."""
         entry = self._belief.find(kind, number)
@@ -164,14 +173,14 @@ class LandmarkSlam:
         belief.tie(entry, sight.linearise(belief, entry))
         return True
 
-    def _dispute(self, entry: Entry, sight: Sight, limit: float, now: float) -> None:
+    def _dispute(self, entry: Entry, sight: Sight, limit: float, now: float, most_jump: float) -> None:
         belief, patience = self._belief, self.tuning.patience
         recovery.note_refusal(belief, entry, sight)
         is_on_trial = self._is_on_trial(entry)
         if entry.disputes < (entry.hits if is_on_trial else patience):
             return
         is_lost = not is_on_trial and recovery.is_vehicle_lost(belief, entry, patience)
-        if is_lost and recovery.relocate(belief, entry, sight, limit):
+        if is_lost and recovery.relocate(belief, entry, sight, limit, most_jump):
             return
         entry.disputes = 0
         if entry.size and sight.is_whole and sight.model.is_mapped:
