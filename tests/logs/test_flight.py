@@ -79,6 +79,8 @@ def test_the_agents_own_log(tmp_path):
     recorder.close()
     log = open_log(next(tmp_path.glob("*.ulg")))
     assert (log.firmware, log.modes[0][2], log.warnings, len(log.armed)) == ("Perch agent", "Hold", [], 1)
+    position, local = log.signals.position, log.signals.local
+    assert np.ptp(position["height"] + np.interp(position.time, local.time, local["down"])) < 1e-6  # not the receiver's
     assert log.signals.motors.names == ("1", "2", "3", "4")
     assert [topic for topic, verdict in verdicts(log).items() if verdict == "No data"] == ["Link"]
 

@@ -99,7 +99,7 @@ class Signals:
             if found and (placed := found.where((abs(lat) <= 90) & (abs(lon) <= 180) & ((lat != 0) | (lon != 0)))):
                 placed = placed.only("lat", "lon", "altitude", "height")
                 if np.isnan(placed["height"]).all():
-                    placed["height"][:] = placed["altitude"] - placed["altitude"][0]
+                    placed["height"][:] = self._heights(placed)
                 return placed
         return None
 
@@ -190,8 +190,21 @@ class Signals:
         used = [name for name in found.names if (found[name] > 0).any()] if found else []
         return found.only(*used) if found and used else None
 
+    def _heights(self, placed: Signal) -> Array:
+        """Above the first place: the estimator's if it covers the whole path, since a receiver's altitude wanders."""
+        up = placed["altitude"]
+        if estimate := self._estimated_height():
+            moments = np.clip(placed.time, estimate.time[0], estimate.time[-1])
+            heights = estimate.at(moments)[:, 0]
+            if np.isfinite(heights).all() and abs(moments - placed.time).max() <= LONGEST_GAP:
+                up = heights
+        return np.asarray(up - up[0])
+
     def _positions(self) -> Sequence[Signal | None]:
         return ()
+
+    def _estimated_height(self) -> Signal | None:
+        return None
 
     def _batteries(self) -> Sequence[Signal | None]:
         return ()

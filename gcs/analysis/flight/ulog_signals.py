@@ -73,6 +73,9 @@ class UlogSignals(Signals):
         found.values[found["valid"] == 0, :2] = np.nan
         return found.only(*NED)
 
+    def _estimated_height(self) -> Signal | None:
+        return self._take("vehicle_local_position", height=("z", -1.0))
+
     def _batteries(self) -> Sequence[Signal | None]:
         return [self._take("battery_status", 1, voltage="voltage_v", current="current_a", remaining="remaining")]
 
