@@ -4,8 +4,6 @@ from typing import NamedTuple
 
 from gcs.mavlink.dialect import Message, mav
 
-UNUSED = 32767
-
 
 class Deflection(NamedTuple):
     """Each from −1 to 1."""

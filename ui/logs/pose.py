@@ -50,7 +50,7 @@ class LogPose(SceneCanvas):
             *shapes.ground(camera),
             shapes.Path(path, colours.accent, 2 if follows else 1),
             shapes.Segments(np.array((at * (1, 1, 0), at)), theme.faded(colours.muted, 0.6), 1),
-            *shapes._airframe(Layout.QUAD_X, at, attitude, size, colour, True),
-            *shapes._body_axes(at, attitude, size),
+            *shapes.airframe(Layout.QUAD_X, at, attitude, size, colour, True),
+            *shapes.body_axes(at, attitude, size),
         ]
         self.display(scene, [("Path", colours.accent)] if track else [])

@@ -93,11 +93,11 @@ def build(vehicle: Vehicle, route: Route, camera: Camera, now: float, model_shar
     shapes.append(Face(floor + _CIRCLE * _ARM * size, theme.faded(colours.muted, 0.2)))
     shapes.append(Segments(np.array((floor, at)), theme.faded(colours.muted, 0.6), 1))
     if frame and state.true_attitude and (truth := fresh(state.true_position, now)):
-        shapes += _airframe(vehicle.layout, place_of(truth, frame), state.true_attitude, size, colours.truth, False)
+        shapes += airframe(vehicle.layout, place_of(truth, frame), state.true_attitude, size, colours.truth, False)
     if state.attitude:
         colour = colours.accent if fresh(state.attitude, now) else colours.disabled
-        shapes += _airframe(vehicle.layout, at, state.attitude, size, colour, True)
-        shapes += _body_axes(at, state.attitude, size)
+        shapes += airframe(vehicle.layout, at, state.attitude, size, colour, True)
+        shapes += body_axes(at, state.attitude, size)
     return shapes
 
 
@@ -128,7 +128,7 @@ def _to_world(body: Array, at: Array, attitude: Attitude, size: float) -> Array:
     return at + size * body @ rotation_matrix(attitude.roll, attitude.pitch, attitude.yaw).T
 
 
-def _airframe(layout: Layout, at: Array, attitude: Attitude, size: float, colour: QColor, solid: bool) -> list[Shape]:
+def airframe(layout: Layout, at: Array, attitude: Attitude, size: float, colour: QColor, solid: bool) -> list[Shape]:
     hubs = np.array([(rotor.forward, rotor.right, 0.0) for rotor in layout.rotors(_ARM)])
     arms = np.repeat(hubs, 2, axis=0)
     arms[::2] = 0
@@ -145,7 +145,7 @@ def _airframe(layout: Layout, at: Array, attitude: Attitude, size: float, colour
     return shapes
 
 
-def _body_axes(at: Array, attitude: Attitude, size: float) -> list[Shape]:
+def body_axes(at: Array, attitude: Attitude, size: float) -> list[Shape]:
     colours = theme.current()
     tips = _to_world(np.eye(3) * 0.5, at, attitude, size)
     shapes: list[Shape] = []
