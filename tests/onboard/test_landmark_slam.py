@@ -266,6 +266,14 @@ def test_a_snapshot_holds_all_of_its_state():
     assert (first.pose, first.landmarks()) == (second.pose, second.landmarks())
 
 
+def test_a_frozen_copy_keeps_the_map_as_it_was():
+    hover(slam := new_slam(), [MARKER], ORIGIN, 3)
+    before, spread, frozen = slam.landmarks(), slam.covariance_of(Kind.MARKER, 7), slam.frozen()
+    slam.load(POLES)
+    assert frozen.landmarks() == before != ()
+    assert (frozen.covariance_of(Kind.MARKER, 7) == spread).all()
+
+
 def test_nothing_compiles_after_it_is_made():
     slam, kernels = new_slam(), (steps.move, steps.whiten, steps.correct)
     slam.load(POLES)

@@ -15,6 +15,7 @@ from gcs.mavlink.scenery import Scenery
 from gcs.mission.landmarks import Kind
 from gcs.onboard.agent import Agent
 from gcs.onboard.beside import Lane
+from gcs.onboard.estimation.landmarks.slam import LandmarkSlam
 from gcs.onboard.estimation.model.similarity import Similarity
 from gcs.onboard.perception import eye
 from gcs.onboard.perception.mono.map import quaternion_of
@@ -67,12 +68,10 @@ class Showcase:
         agent, mapper, monocular = self._agent, self._agent.navigator.mapper, self._agent.navigator.monocular
         if not (mapper or monocular or not agent.eye.voxels.is_empty):
             return None
-        landmarks = mapper.slam.landmarks() if mapper else ()
-        spreads = [mapper.slam.covariance_of(each.kind, each.number) for each in landmarks] if mapper else []
         way = agent.commander.pilot.way
         way = np.vstack((agent.state.position, way)) if len(way) else way
-        known = Scenery(landmarks, np.reshape(np.array(spreads), (-1, 3, 3)), way=way, status=_status(agent))
-        return partial(_completed, known, agent.eye, monocular.similarity if monocular else None)
+        slam, similarity = mapper.slam.frozen() if mapper else None, monocular.similarity if monocular else None
+        return partial(_completed, Scenery(way=way, status=_status(agent)), slam, agent.eye, similarity)
 
 
 def _status(agent: Agent) -> str:
@@ -87,7 +86,7 @@ def _status(agent: Agent) -> str:
     return " ".join(parts)
 
 
-def _completed(known: Scenery, seeing: eye.Eye, similarity: Similarity | None) -> bytes:
+def _completed(known: Scenery, slam: LandmarkSlam | None, seeing: eye.Eye, similarity: Similarity | None) -> bytes:
     keyframes, points, voxels = known.keyframes, known.points, seeing.voxels
     if similarity and seeing.mono and (picture := seeing.mono.picture_of_map()).map_number == similarity.map_number:
         turn = rotation_matrix(*euler_angles(*similarity.rotation))
@@ -95,8 +94,10 @@ def _completed(known: Scenery, seeing: eye.Eye, similarity: Similarity | None) -
         keyframes = np.hstack((similarity.to_world(picture.keyframes[:, :3, 3]), np.reshape(turns, (-1, 4))))
         points = similarity.to_world(picture.points[:: len(picture.points) // _MOST_POINTS + 1]).clip(-1e3, 1e3)
     centres = (voxels.occupied() + 0.5) * (1, 1, -1) * voxels.size + voxels.corner
+    landmarks = slam.landmarks() if slam else ()
+    spreads = np.array([slam.covariance_of(each.kind, each.number) for each in landmarks] if slam else [])
     whole = Scenery(
-        known.landmarks, known.covariances, keyframes, points, known.way, centres, voxels.size, known.status
+        landmarks, spreads.reshape(-1, 3, 3), keyframes, points, known.way, centres, voxels.size, known.status
     )
     return whole.to_bytes()
 

@@ -62,6 +62,13 @@ class Belief:
             self._norths,
         )
 
+    def copy(self) -> "Belief":
+        other = Belief(len(self._roster), (len(self.state) - VEHICLE) // len(self._roster))
+        other.state[:], other.covariance[:], other._roster[:] = self.state, self.covariance, self._roster
+        other.counts.entries, other.counts.size = self.counts.entries, self.counts.size
+        other._index()
+        return other
+
     @property
     def roster(self) -> NDArray[Any]:
         """Of `Entry`. Removing one moves those behind it."""

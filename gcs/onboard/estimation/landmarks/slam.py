@@ -1,5 +1,6 @@
 """EKF-SLAM over north, east, down, yaw and the landmarks, driven by body velocity and yaw rate."""
 
+import copy
 import math
 from collections.abc import Sequence
 
@@ -130,6 +131,12 @@ class LandmarkSlam:
     def forget(self, kind: int, number: int) -> None:
         if (entry := self._belief.find(kind, number)) is not None:
             self._belief.remove(entry)
+
+    def frozen(self) -> "LandmarkSlam":
+        """A copy whose map another thread may read. Describing a full map takes longer than a tick."""
+        other = copy.copy(self)
+        other._belief = self._belief.copy()
+        return other
 
     def landmarks(self) -> LandmarkMap:
         """Without those that are still on trial."""
