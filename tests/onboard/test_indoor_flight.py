@@ -12,6 +12,8 @@ from gcs.geometry.vector import Vec3
 from gcs.mavlink.dialect import mav
 from gcs.mavlink.perch import Mode
 from gcs.mavlink.workshop import Fault
+from gcs.onboard.hardware import Range
+from gcs.onboard.health.standing import Standing
 from gcs.onboard.link.outside import measurement_in
 from tests.support.bench import received
 from tests.support.effort import seeds, variant
@@ -98,6 +100,22 @@ def test_four_seconds_without_the_sonar_cost_little(flight, seed, world):
     assert offsets(flown, 6)[:, 2].max() <= 0.2
     assert offsets(flown, 2)[-1, 2] < 0.05
     assert flown.commander.mode is Mode.HOLD
+
+
+def test_without_an_accelerometer_the_sonar_ends_the_landing_before_it_can_bounce(flight):
+    flown = hovering(flight, "flow-room")
+    flown.aircraft.faults.inject(Fault.ACCELEROMETER_NAN)
+    heights = np.array(flown.track(lambda: -flown.truth.position[2], lambda: not flown.commander.armed))
+    assert heights[-1] < 0.1
+    assert (heights - np.minimum.accumulate(heights)).max() < 0.1
+
+
+def test_a_range_sensor_that_fails_low_is_no_touchdown():
+    for readings, stands in (([2.0] * 5 + [0.2] * 30, False), ([0.5, 0.4, 0.3] + [0.2] * 5, True)):
+        standing = Standing()
+        for count, metres in enumerate(readings):
+            standing.add(Range(metres, 0.0), count / 10)
+        assert standing.is_seen(count / 10) is stands
 
 
 @SEEDS

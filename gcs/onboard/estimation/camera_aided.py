@@ -147,7 +147,8 @@ class CameraEstimator(IndoorEstimator):
         both = slice(first, first + 2)
         error = values - self._line.means[index, both]
         spread = self._covariance(index)[both, both] + variance * np.eye(2)
-        return math.hypot(*error), math.sqrt(error @ np.linalg.solve(spread, error)) if variance > 0 else math.nan
+        with np.errstate(over="ignore", invalid="ignore"):  # a wild reading is infinitely far off, and is refused
+            return math.hypot(*error), math.sqrt(error @ np.linalg.solve(spread, error)) if variance > 0 else math.nan
 
     def _has_position(self) -> bool:
         """The wait for a fix starts when the camera can see: the first takes two late pictures, at any climb rate."""

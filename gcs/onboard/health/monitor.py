@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 
 from gcs.clock import Persistence
-from gcs.geometry.earth import pressure_altitude
 from gcs.geometry.rotation import quat, to_world
 from gcs.geometry.vector import ZERO, Vec3, dot, norm, put, vec
 from gcs.kernels import Array, Array3, Record, kernel
 from gcs.onboard.hardware import PERIOD, GpsFix, Imu, MagneticField, Measurement, Pressure, Samples
 from gcs.onboard.health.jumps import Jumps
 from gcs.onboard.health.motors import MotorWatch, weigh_motors
+from gcs.onboard.health.standing import Standing
 from gcs.onboard.model import VehicleModel
 from gcs.onboard.safety import Failsafe, Hazard, Response
 from gcs.onboard.signals import State
@@ -22,7 +22,6 @@ _DISTURBED = 0.15  # of the field's strength
 _FIELD_MEMORY = 0.002  # for each reading
 _HEADING_TIME = 20.0  # s on the gyro alone
 _LATE_SHARE, _LATE_MEMORY = 0.3, 2.0  # of the ticks, over s
-_STANDING_TIME, _STANDING = 5.0, 0.8  # s, and m of descent in that time
 
 
 class _Triad(Record):
@@ -87,7 +86,7 @@ class Health:
         self.dead_motor: int | None = None
         self._state, self._model, self._warn = state, model, warn
         self._watch, self._jumps, self._pressures, self._fields = _Watch.new(), Jumps(), _Repeats(), _Repeats()
-        self._flying, self._lag, self._late, self._heights = False, 0.04, 0.0, list[tuple[float, float]]()
+        self._flying, self._lag, self._late, self._standing = False, 0.04, 0.0, Standing()
         self._headless, self._troubles = Persistence(), dict[str, float]()
         self._accelerometer_failed = False
         _is_disturbed(self._watch, state, 0.0, 0.0, 0.0)  # compiles now, in case a compass wakes in the air
@@ -116,7 +115,7 @@ class Health:
         for hazard, response, present in (
             (Hazard.GYRO_FAILED, Response.STOP_MOTORS, watch.gyro.dead_for > _GYRO_GIVEN_UP),
             (Hazard.ACCELEROMETER_FAILED, Response.LAND, self._accelerometer_failed),
-            (Hazard.STANDING, Response.STOP_MOTORS, self._accelerometer_failed and self._has_stopped_sinking(now)),
+            (Hazard.STANDING, Response.STOP_MOTORS, self._accelerometer_failed and self._standing.is_seen(now)),
             (Hazard.MOTOR_FAILED, Response.LAND, self.dead_motor is not None),
             (
                 Hazard.HEADING_LOST,
@@ -137,7 +136,8 @@ class Health:
         return "the loop cannot keep its rate" if self._late > _LATE_SHARE / 2 else None
 
     def is_landing(self, landing: bool) -> None:
-        self._heights = self._heights if landing else []
+        if not landing:
+            self._standing.forget()
 
     def _screened(self, measurement: Measurement, now: float) -> Measurement | None:
         flying, kept, trouble = self._flying and self.judges_imu, None, ""
@@ -148,22 +148,13 @@ class Health:
         elif isinstance(measurement, Pressure):
             if self._pressures.is_stuck(measurement, now, flying):
                 trouble = "The barometer has failed"
-            elif self._accelerometer_failed and 0 < measurement.pascals < math.inf:
-                self._heights.append((now, pressure_altitude(measurement.pascals)))
         elif isinstance(measurement, GpsFix) and (kept := self._jumps.mend(measurement, now)) is not measurement:
             trouble = "The GPS has jumped: keeping to its speed"
         if not trouble:
+            if self._accelerometer_failed:
+                self._standing.add(measurement, now)
             return measurement
         if self._flying and now - self._troubles.get(trouble, -math.inf) > _HEADING_TIME:
             self._warn(trouble)
         self._troubles[trouble] = now
         return kept
-
-    def _has_stopped_sinking(self, now: float) -> bool:
-        """Without an accelerometer, only the barometer can tell a touchdown."""
-        heights = self._heights
-        if not heights or now - heights[0][0] < 2 * _STANDING_TIME or now - heights[-1][0] > 1:
-            return False
-        self._heights = heights[:1] + [each for each in heights[1:] if now - each[0] < _STANDING_TIME]
-        old, new = ([h for t, h in self._heights[1:] if low <= now - t < low + 1] for low in (_STANDING_TIME - 1, 0))
-        return bool(old and new) and abs(sum(old) / len(old) - sum(new) / len(new)) < _STANDING
