@@ -19,7 +19,6 @@ from gcs.onboard.control.allocation import Allocator
 from gcs.onboard.control.interface import Controller
 from gcs.onboard.control.selection import NestedSaturationController
 from gcs.onboard.estimation.interface import Estimator
-from gcs.onboard.estimation.model.monocular import MonocularEstimator
 from gcs.onboard.estimation.navigation import NavigationEstimator
 from gcs.onboard.estimation.navigator import Navigator
 from gcs.onboard.guidance import trajectory
@@ -126,6 +125,7 @@ class Agent:
         """Called at the end of every tick."""
         self.hardware, self._path = hardware, pilot.path
         self._ticks = self._teleports = 0
+        self._eye_trouble: str | None = None
 
     def step(self) -> None:
         samples = self.calibration.apply(self.hardware.read(), self.battery.amps)
@@ -182,14 +182,18 @@ class Agent:
         if health.dead_motor is not None:  # it turns as it will
             pilot.path.target_yaw = pilot.path.yaw_stages[:] = euler(self.state.attitude)[2]
         self.guard.supervise(now)
-        if monocular := self.navigator.monocular:
-            self._tend_camera_map(monocular)
+        if self.eye.looked_at:
+            self._supervise_cameras(now)
 
-    def _tend_camera_map(self, monocular: MonocularEstimator) -> None:
-        if monocular.teleports > self._teleports:
-            self.commander.say(Severity.WARNING, "The camera teleported: its map is laid afresh")
-        self._teleports = monocular.teleports
-        self.eye.drop_map(monocular.refuted_map)
+    def _supervise_cameras(self, now: float) -> None:
+        if (trouble := self.eye.trouble(now)) and trouble != self._eye_trouble and self.commander.armed:
+            self._alarm(trouble)
+        self._eye_trouble = trouble
+        if monocular := self.navigator.monocular:
+            if monocular.teleports > self._teleports:
+                self.commander.say(Severity.WARNING, "The camera teleported: its map is laid afresh")
+            self._teleports = monocular.teleports
+            self.eye.drop_map(monocular.refuted_map)
 
     def _alarm(self, text: str) -> None:
         self.commander.say(Severity.CRITICAL, text[0].upper() + text[1:])
@@ -207,6 +211,8 @@ class Agent:
 
     def _indoor_objection(self) -> str | None:
         source, now = self.navigator.chosen[0], self.samples.time
+        if trouble := self.eye.trouble(now):
+            return trouble
         if source == Source.LASER and not len(self.walls.table):
             return "there is no wall map"
         if source == Source.MONOCULAR and not self.eye.sees_by(FRONT, now):

@@ -190,6 +190,7 @@ def test_perception_that_hangs_never_holds_up_the_loop(arena, monkeypatch):
         simulation.run(3)
         assert not calls
         assert simulation.agent.eye.trouble(simulation.aircraft.time) == "work on the front camera is overdue"
+        assert "work on the front camera is overdue" in commander.safety.arming_objections()
         released.set()
     assert len(calls) == 2, "one for each camera: the other views were dropped"
     assert (commander.mode, commander.safety.hazards) == (Mode.HOLD, {})

@@ -156,7 +156,8 @@ class Navigator:
     @property
     def _memory(self) -> Sequence[Record | Array]:
         others = (part for each in self._others for part in each.memory)
-        return (self.state, self._choice, self._tuning, *self.outdoor.memory, *others, *self.walls.memory)
+        maps = (*self.walls.memory, *self.landmarks.memory)
+        return (self.state, self._choice, self._tuning, *self.outdoor.memory, *others, *maps)
 
     def _running(self, kind: type[T]) -> T | None:
         """Whether it flies or watches."""

@@ -24,7 +24,7 @@ from gcs.onboard.memory import Memory
 from gcs.onboard.recorder import Recorder
 
 _SWITCH_INTERVAL = 0.0005  # s for which another thread may keep the loop waiting
-_WORKERS = 3
+_WORKERS = 9  # one for each lane, so that none waits behind another
 _SENSOR_PATIENCE = 2.0  # s
 
 
