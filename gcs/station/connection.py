@@ -44,5 +44,10 @@ def make_connection(
         return Connection(Link(Endpoint(address, lambda: replay), identity, clock), replay=replay)
     endpoint = parse_address(address) if isinstance(address, str) else address
     link, recorder = Link(endpoint, identity, clock, signing), TlogWriter(log_folder, endpoint.name)
-    link.on_frame = recorder.write
+
+    def record(frame: bytes) -> None:
+        if link.frames_received:  # a link on which nobody ever answers leaves no file
+            recorder.write(frame)
+
+    link.on_frame = record
     return Connection(link, recorder)

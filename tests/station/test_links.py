@@ -231,3 +231,12 @@ def test_closing_a_link_ends_its_jobs(bench):
         with pytest.raises(PerchError, match="link was closed"):
             job.result(0)
     assert bench.station.vehicles == ()
+
+
+def test_a_link_that_hears_nobody_leaves_no_log(bench):
+    radio = bench.radio()
+    bench.run(3)
+    assert radio.connection.log is None
+    bench.add_agent(radio)
+    bench.run(2)
+    assert radio.connection.log is not None
