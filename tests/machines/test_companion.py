@@ -2,6 +2,7 @@
 
 import random
 
+import numpy as np
 import pytest
 
 from gcs.errors import Refused
@@ -13,7 +14,7 @@ from gcs.onboard.agent import Agent
 from gcs.onboard.companion import machine as companion_machine
 from gcs.onboard.companion.clock_sync import ClockSync
 from gcs.onboard.companion.machine import CompanionComputer
-from gcs.onboard.hardware import GpsFix, MagneticField, Pressure
+from gcs.onboard.hardware import PERIOD, GpsFix, MagneticField, Pressure
 from gcs.onboard.link.service import MavlinkService
 from gcs.sim.config import load_airframe, load_world
 from gcs.sim.simulation import Simulation
@@ -31,6 +32,7 @@ class StandIn:
         self.simulation = Simulation(load_airframe("quad"), load_world("field"), 0)
         self.link, self.field, self.sends_imu = Link(self.cable.air, Node(1, 1), bench.clock), (0, 0, 0), True
         self.simulation.agent.observers.append(self._stream_sensors)
+        self.ticks_per_turn = 1000  # that the companion's computer can manage
 
     def poll(self):
         agent, send, now = self.simulation.agent, self.link.send, self.simulation.aircraft.time
@@ -76,7 +78,9 @@ def aircraft(bench, monkeypatch):
     machine.attach(agent, service := MavlinkService(agent, [radio.air], bench.clock, is_companion=True))
 
     def turn():
-        while machine.wait():
+        for _ in range(autopilot.ticks_per_turn):
+            if not machine.wait():
+                break
             agent.step()
         service.poll()
 
@@ -125,6 +129,26 @@ def test_it_leaves_the_autopilot_holding(bench, aircraft, cause):
         autopilot.machine.close()
     autopilot.sends_imu = False
     bench.until(lambda: autopilot.mode == HOLD, 1)
+
+
+def test_a_computer_that_cannot_keep_up_lets_go_rather_than_steer_by_old_samples(bench, aircraft):
+    autopilot, vehicle = in_control(bench, aircraft)
+    autopilot.ticks_per_turn = 1
+    bench.until(lambda: autopilot.mode == HOLD, 3)
+    assert any("sensors are lat" in line.text for line in vehicle.journal.since())
+
+
+def test_odometry_from_a_backlog_is_stamped_as_old_as_it_is(bench, aircraft):
+    autopilot, vehicle = aircraft
+    bench.finish(vehicle.companion.parameters.write("CMP_ODOMETRY", 2))
+    autopilot.ticks_per_turn = 0
+    bench.run(0.3)
+    autopilot.heard.clear()
+    autopilot.ticks_per_turn = 1000
+    bench.run(0.1)
+    stamps = [odometry.time_usec / 1e6 for odometry in autopilot.of_kind("ODOMETRY")]
+    assert len(stamps) > 10
+    assert np.diff(stamps) == pytest.approx(8 * PERIOD, abs=0.005)
 
 
 def test_odometry_is_stamped_when_its_sample_was_taken_and_parameters_are_its_own(bench, aircraft):

@@ -79,7 +79,7 @@ class CompanionComputer(Machine):
         autopilot.is_indoors = not IN_A_ROOM.isdisjoint(self._agent.navigator.chosen)
         autopilot.tick(now)
         if autopilot.dialect:
-            self._steering.watch(autopilot.dialect, self._lateness() is None)
+            self._steering.watch(autopilot.dialect, self._lateness())
         if not frames:
             time.sleep(_IDLE_SLEEP)
         return bool(self._senses.imu.ticks)
@@ -97,7 +97,7 @@ class CompanionComputer(Machine):
     def write(self, throttles: Array) -> None:
         if (dialect := self.autopilot.dialect) is None:
             return
-        self._steering.tick(dialect)
+        self._steering.tick(dialect, self._lateness())
         if self._ticks % _TICKS_PER_ODOMETRY == 0 and self._agent.state.position_valid:
             wanted = self._settings.odometry + (self._agent.parameters.get("EST_SOURCE") != 0) >= 2
             if wanted and self._settings.odometry and (taken_at := self.autopilot.sync.to_ours(self._senses.stamp)):

@@ -9,7 +9,7 @@ from gcs.geometry.geodesy import GeoPoint
 from gcs.geometry.vector import Vec3
 from gcs.mavlink.dialect import Message, mav
 from gcs.onboard.companion.autopilot import Autopilot
-from gcs.onboard.hardware import Flow, GpsFix, MagneticField, Measurement, Pressure, Range
+from gcs.onboard.hardware import PERIOD, Flow, GpsFix, MagneticField, Measurement, Pressure, Range
 from gcs.onboard.link.outside import measurement_in
 from gcs.onboard.machines.machine import Resampler
 
@@ -20,10 +20,13 @@ _COMPASS_PERIOD = 0.02  # s
 class Senses:
     def __init__(self, autopilot: Autopilot, arrivals: deque[Measurement]) -> None:
         self.imu = Resampler()
-        self.stamp = 0.0
-        """Of the newest IMU sample, on the autopilot's clock."""
         self._autopilot, self._arrivals = autopilot, arrivals
-        self._compass_at, self._fix_stamp = -math.inf, -1
+        self._newest, self._compass_at, self._fix_stamp = 0.0, -math.inf, -1
+
+    @property
+    def stamp(self) -> float:
+        """Of the IMU sample that the agent has got to, on the autopilot's clock. Newer ones may be waiting."""
+        return self._newest - len(self.imu.ticks) * PERIOD
 
     def receive(self, m: Message) -> None:
         dialect = self._autopilot.dialect
@@ -42,10 +45,10 @@ class Senses:
         rate, force, field = (
             (1e-3, 1e-3 * GRAVITY, 1e-7) if isinstance(m, mav.MAVLink_raw_imu_message) else (1, 1, 1e-4)
         )
-        self.stamp = m.time_usec / 1e6
-        self.imu.add(self.stamp, Vec3(m.xgyro, m.ygyro, m.zgyro) * rate, Vec3(m.xacc, m.yacc, m.zacc) * force)
-        if abs(self.stamp - self._compass_at) >= _COMPASS_PERIOD and (m.xmag or m.ymag or m.zmag):
-            self._compass_at = self.stamp
+        self._newest = m.time_usec / 1e6
+        self.imu.add(self._newest, Vec3(m.xgyro, m.ygyro, m.zgyro) * rate, Vec3(m.xacc, m.yacc, m.zacc) * force)
+        if abs(self._newest - self._compass_at) >= _COMPASS_PERIOD and (m.xmag or m.ymag or m.zmag):
+            self._compass_at = self._newest
             self._arrivals.append(MagneticField((m.xmag * field, m.ymag * field, m.zmag * field)))
 
     def _fix(self, m: mav.MAVLink_gps_raw_int_message) -> GpsFix:

@@ -79,7 +79,7 @@ class Steering:
         self._commander.say(Severity.WARNING, f"Companion lets go: {reason}")
         self._commander.disarm(force=True)
 
-    def watch(self, dialect: Dialect, sensors_are_live: bool) -> None:
+    def watch(self, dialect: Dialect, lateness: str | None) -> None:
         """Call often, whether or not there are ticks."""
         autopilot, now = self._autopilot, self._clock()
         if self._handover:
@@ -89,14 +89,14 @@ class Steering:
         self._entered |= autopilot.mode == dialect.steered
         if not autopilot.armed or autopilot.mode != (dialect.steered if self._entered else self._mode_before):
             self.let_go("the autopilot's mode was changed")
-        elif not sensors_are_live:
-            self.let_go("the autopilot's sensors are late", dialect.holding)
+        elif lateness:
+            self.let_go(lateness, dialect.holding)
         elif not self._entered and now - self._taken_at > _ENTERING_TIME:
             self.let_go(f"{dialect.name} did not take the mode")
         elif not self._entered and now - self._taken_at > _ANNOUNCING_TIME and self._resends.due(now):
             autopilot.order(dialect.enter(dialect.steered))
 
-    def tick(self, dialect: Dialect) -> None:
+    def tick(self, dialect: Dialect, lateness: str | None) -> None:
         commander, autopilot, self._ticks = self._commander, self._autopilot, self._ticks + 1
         if self._ticks % _TICKS_PER_SETPOINT:
             return
@@ -108,7 +108,7 @@ class Steering:
             return
         if not commander.armed or Hazard.POSITION_LOST in commander.safety.hazards:
             self.let_go("it cannot go on", dialect.holding)
-        elif reason := self._disagreement():
+        elif reason := lateness or self._disagreement():
             self.let_go(reason, dialect.holding)
         elif commander.mode in LANDINGS or commander.pilot.descending_to_land:
             self.let_go("the autopilot lands", dialect.landing)
