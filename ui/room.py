@@ -2,14 +2,18 @@
 
 import numpy as np
 
-from gcs.mavlink.indoor import Health
+from gcs.mavlink.indoor import Health, Source
 
 from .widgets.painting import Array
 
-ELLIPSE_SIGMAS = 50
-"""At three, it would be hidden under the vehicle's marker."""
+SLAM_SIGMAS = 10
 
 _TURN = np.linspace(0, 2 * np.pi, 33)
+
+
+def sigmas(health: Health | None) -> int:
+    """At three, the ellipse would be hidden under the vehicle's marker. SLAM is less sure than a known room."""
+    return SLAM_SIGMAS if health and health.source in (Source.LANDMARKS, Source.MONOCULAR) else 50
 
 
 def ellipse(health: Health) -> Array:
@@ -19,4 +23,4 @@ def ellipse(health: Health) -> Array:
         return np.empty((0, 2))
     variances, axes = np.linalg.eigh(((north, both), (both, east)))
     circle = np.column_stack((np.cos(_TURN), np.sin(_TURN)))
-    return np.asarray(ELLIPSE_SIGMAS * circle * np.sqrt(np.abs(variances)) @ axes.T + health.position[:2])
+    return np.asarray(sigmas(health) * circle * np.sqrt(np.abs(variances)) @ axes.T + health.position[:2])

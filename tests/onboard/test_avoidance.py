@@ -61,6 +61,17 @@ def test_a_return_from_the_top_of_a_table_gets_home(flight):
     assert math.hypot(*flown.truth.position) < 0.2
 
 
+@pytest.mark.parametrize("is_gone", [False, True])
+def test_a_barred_goal_is_looked_at_from_near_before_it_is_given_up(flight, is_gone):
+    (flown := among(flight, [(3.8, -0.2, 4.2, 0.2, 1.0)], (0, 0, -1))).commander.go_to(Vec3(4, 0, -1))
+    flown.until(lambda: math.dist(flown.truth.position[:2], (4, 0)) < 1.5)
+    flown.run(1.5)
+    if is_gone:
+        flown.agent.eye.voxels._evidence.fill(0)
+    flown.until(lambda: not flown.commander.busy)
+    assert math.dist(flown.truth.position[:2], (4, 0)) == pytest.approx(0 if is_gone else 1, abs=0.3)
+
+
 def test_a_return_to_a_home_beside_a_wall_lands_as_near_as_it_may(flight):
     (flown := among(flight, [(-1, -2, -0.5, 2, 1.0)], (4, 0, -1))).commander.return_home()
     flown.landed()

@@ -48,6 +48,13 @@ def test_it_holds_a_box_and_a_thin_pole_and_nothing_else(seed):
     assert voxels.surface_under(np.array((-3.0, 0, -2))) is None, "never seen"
 
 
+def test_a_camera_that_stands_piles_up_no_ghosts_beside_an_edge():
+    wall, box, voxels = [[4.8, -9, 4.8, 9]], [{"corners": [1.5, -0.5, 2, 0.5], "height": 2.5}], empty_map(0.1)
+    aircraft = aircraft_in(room_with(CAMERA, height=20, walls=wall, tables=box))
+    show(voxels, aircraft, (0, 0, -1), frames=200)
+    assert max(aircraft.room.clearance(each) for each in centres(voxels)) < 0.45
+
+
 def test_what_has_gone_is_forgotten():
     wall, box, voxels = [[4.5, -9, 4.5, 9]], [{"corners": [2, -0.5, 3, 0.5], "height": 2.5}], empty_map(0.1)
     show(voxels, aircraft_in(room_with(CAMERA, height=20, walls=wall, tables=box)), (0, 0, -1.5))

@@ -12,7 +12,7 @@ from gcs.storage import write_atomically
 
 from ..desk import Desk
 from ..map.tile_layer import TileLayer
-from ..room import ELLIPSE_SIGMAS
+from ..room import sigmas
 from ..widgets.buttons import Button, ToolButton, set_available
 from ..widgets.card import Card
 from ..widgets.file_picker import pick_destination, pick_file
@@ -23,7 +23,7 @@ from .draft import WallDraft
 from .editor import WallEditor
 from .health import HealthPanel
 
-_LEGEND = f"Dots: the scan. Lines: green if matched, else yellow. Blue ellipse: {ELLIPSE_SIGMAS} σ. Ring: the shadow."
+_LEGEND = "Dots: the scan. Lines: green if matched, else yellow. Blue ellipse: {} σ. Ring: the shadow."
 
 
 class WallsView(QWidget):
@@ -42,7 +42,8 @@ class WallsView(QWidget):
         self.send = Button("Send", lambda: desk.order(lambda v: v.indoors.upload_walls(self.draft.walls)), "upload")
         self.state = ElidedLabel()
         buttons = row(opener, self.save, (self.state, 1), self.fetch, self.send)
-        room = column((self.editor, 1), column(Label(_LEGEND, "muted", wrap=True), buttons, margin=6), spacing=0)
+        self._legend = Label(role="muted", wrap=True)
+        room = column((self.editor, 1), column(self._legend, buttons, margin=6), spacing=0)
         tools = (self.editor.draw, self.editor.erase, self.undo, *self.editor.zoom_tools)
         side = column(Card("Estimator", self.health, padding=8), (Card("Floor camera", self.floor), 1))
         side.setFixedWidth(420)
@@ -77,6 +78,7 @@ class WallsView(QWidget):
         set_available(self.fetch, None if readable else obstacle, "Replace these walls by the vehicle's")
         set_available(self.save, None if walls else "there is nothing to save", "As YAML")
         set_available(self.undo, None if self.draft.earlier else "there is nothing to undo", "Undo (Ctrl+Z)")
+        self._legend.display(_LEGEND.format(sigmas(vehicle.indoors.health if vehicle else None)))
         self.health.refresh()
         self.floor.refresh()
 

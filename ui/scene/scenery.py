@@ -11,10 +11,10 @@ from gcs.mavlink.scenery import Scenery
 from gcs.mission.landmarks import Kind, Landmark
 
 from .. import theme
+from ..room import SLAM_SIGMAS
 from ..widgets.painting import Array
 from .shapes import Caption, Dots, Face, Path, Segments, Shape
 
-SIGMAS = 10
 """Of the ellipsoids, which at three would be hidden under their markers."""
 
 _MOST_VOXELS = 8000
@@ -30,7 +30,7 @@ _RINGS = np.vstack([np.roll(_RING, axis, axis=1) for axis in range(3)])
 def legend(scenery: Scenery) -> list[tuple[str, QColor]]:
     colours = theme.current()
     parts = (
-        (f"Landmarks, {SIGMAS} σ", colours.warning, scenery.landmarks),
+        (f"Landmarks, {SLAM_SIGMAS} σ", colours.warning, scenery.landmarks),
         ("Keyframes", colours.traces[4], scenery.keyframes),
         ("Map points", colours.text, scenery.points),
         ("Voxels", colours.muted, scenery.voxels),
@@ -79,6 +79,8 @@ def _landmark(landmark: Landmark, covariance: Array, offset: Array) -> list[Shap
         shapes.append(Dots(at[np.newaxis], colour, 0.1))
     if covariance.any():
         variances, axes = np.linalg.eigh(covariance)
-        shapes.append(Segments(at + SIGMAS * _RINGS * np.sqrt(np.abs(variances)) @ axes.T, theme.faded(colour, 0.8), 1))
+        shapes.append(
+            Segments(at + SLAM_SIGMAS * _RINGS * np.sqrt(np.abs(variances)) @ axes.T, theme.faded(colour, 0.8), 1)
+        )
     name = f"Pole {landmark.number}" if landmark.kind == Kind.POLE else str(landmark.number)
     return [*shapes, Caption(at * (1, 1, 2 if landmark.kind == Kind.POLE else 1) - (0, 0, 0.5), name, colour)]

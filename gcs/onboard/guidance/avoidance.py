@@ -30,6 +30,7 @@ _SHORT = 0.3  # m; such a move is not planned
 _LEVEL = 0.1  # m
 _UNFACED = 0.7  # m; the nose does not swing round for less
 _IN_VIEW = 0.5  # rad off the nose
+_LOOK_TIME = 3.0  # s in which rays clear even the firmest voxel
 _MOST_PLANS = 60  # for one leg
 
 
@@ -130,20 +131,31 @@ class AvoidingPilot(Pilot):
         return Vec3(*self.path.stages[0].tolist())
 
     def _cross(self, target: Vec3, radius: float, must_arrive: bool) -> Manoeuvre:
+        has_looked = False
         for _ in range(_MOST_PLANS):
             start = self.stopping_point
             corners = yield from self._beside(partial(self._plan, np.array(start[:2]), np.array(target)))
             self.way = np.pad(corners, ((0, 0), (0, 1)), constant_values=target.z)
             self.geofence.require_clear(np.vstack((start, self.way)))
             falls_short = must_arrive and math.dist(corners[-1], target[:2]) > self._voxels.size
-            # A return goes as near as it can. From there it may see that what barred the way has gone.
-            if falls_short and (not self.returning or math.dist(corners[-1], start[:2]) <= _UNFACED):
-                break
-            if (yield from self._fly_way(radius)) and not falls_short:
+            # It goes as near as it can. From there it may see that what barred the way has gone.
+            if falls_short and math.dist(corners[-1], start[:2]) <= _UNFACED:
+                if has_looked:
+                    break
+                yield from self._look_at(target)
+                has_looked = True
+            elif (yield from self._fly_way(radius)) and not falls_short:
                 self.way = self.way[:0]
                 return
             self._halt()
         raise Blocked("there is no way round the obstacles")
+
+    def _look_at(self, target: Vec3) -> Manoeuvre:
+        self._halt()
+        self.face(math.atan2(target.y - self._point.y, target.x - self._point.x))
+        while abs(wrap(self.path.target_yaw - self.reference.yaw)) > _IN_VIEW:
+            yield
+        yield from self.wait(_LOOK_TIME)
 
     def _fly_way(self, radius: float) -> Generator[None, None, bool]:
         """False as soon as the map shows something in the way."""

@@ -17,6 +17,7 @@ Evidence = NDArray[np.int8]
 _HIT, _MISS, _LEAST, _MOST = 3, 1, -4, 12
 _OCCUPIED = 5  # two frames must agree, since one may hold a stray pixel
 _MOST_RAYS = 5000
+_AGREEMENT = 0.05  # of a pixel's range, within which a neighbour bears it out
 _SPARED = 2.0  # voxels before a ray's end that it does not clear, as its range is noisy
 _UNDERFOOT = 2  # voxels to each side that must be level
 _LEVEL = 0.1  # m
@@ -68,7 +69,7 @@ class VoxelMap:
         """`to_world` turns the body's axes."""
         lens, stride = depth.lens, math.ceil(math.sqrt(depth.millimetres.size / _MOST_RAYS))
         rays = to_world @ lens.to_body @ np.linalg.inv(lens.matrix) @ np.diag((stride, stride, 1.0))
-        metres = depth.millimetres[::stride, ::stride] / 1e3
+        metres = _without_strays(depth.millimetres, stride)
         self._stamp = self._stamp % 255 + 1
         grids = (self._evidence, self._stamps, self._heights, self._floor_seen)
         _insert(self._tuning, self._frame, *grids, self._bounds, self._stamp, metres, rays, position)
@@ -86,6 +87,20 @@ class VoxelMap:
         part = self._evidence[south:north, west:east, first : math.ceil(last)]
         indices = np.column_stack(np.unravel_index(np.flatnonzero(part >= _OCCUPIED), part.shape))
         return np.asarray(indices + np.array((south, west, first)))
+
+
+@kernel_beside
+def _without_strays(millimetres: NDArray[np.uint16], stride: int) -> Array:
+    """In metres. A pixel on an edge may fall in mid-air, and a camera that stands would pile those up into a ghost."""
+    rows, columns = millimetres.shape
+    metres = np.zeros((-(-rows // stride), -(-columns // stride)))
+    for row in range(0, rows, stride):
+        for column in range(0, columns, stride):
+            own = float(millimetres[row, column])
+            for i, j in ((row - 1, column), (row + 1, column), (row, column - 1), (row, column + 1)):
+                if 0 <= i < rows and 0 <= j < columns and abs(millimetres[i, j] - own) < _AGREEMENT * own:
+                    metres[row // stride, column // stride] = own / 1e3
+    return metres
 
 
 @kernel_beside
