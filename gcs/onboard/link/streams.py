@@ -36,7 +36,8 @@ class Streams:
         if stream is None:
             return False
         if seconds == 0:
-            self.add(message_id, stream.produce, stream.default_rate)
+            if not (stream.interval and stream.default_rate and stream.interval.period == 1 / stream.default_rate):
+                self.add(message_id, stream.produce, stream.default_rate)  # starting afresh leaves a gap
         else:
             stream.interval = Interval(max(seconds, _SHORTEST_PERIOD)) if seconds > 0 else None
         return True
