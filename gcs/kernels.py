@@ -22,15 +22,18 @@ Array3x3 = Annotated[Array, 3, 3]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+# No kernel is called from C, and the wrapper for that takes a tenth of the time to compile.
+_OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 def kernel(function: _Function) -> _Function:
     """Compiles on first use and caches on disk. A division by zero gives inf or NaN, never an exception."""
-    return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+    return cast(_Function, numba.njit(**_OPTIONS)(function))
 
 
 def kernel_beside(function: _Function) -> _Function:
     """A kernel for a worker thread: the control loop goes on while it runs."""
-    return cast(_Function, numba.njit(cache=True, error_model="numpy", nogil=True)(function))
+    return cast(_Function, numba.njit(**_OPTIONS, nogil=True)(function))
 
 
 if TYPE_CHECKING:  # numpy's stubs forbid subclassing void, which numpy itself does for its own records

@@ -1,3 +1,4 @@
+import gc
 import hashlib
 import os
 import subprocess
@@ -48,12 +49,25 @@ _compilers = []
 
 
 def pytest_xdist_setupnodes():
-    """Compiles while the workers collect, or each of them would compile the same kernels."""
-    _compilers.append(subprocess.Popen([sys.executable, "-Pc", "from gcs.sim.scenarios import *; warm_up(True)"]))
+    _compilers.append(
+        subprocess.Popen([sys.executable, "-P", ROOT / "tests/support/compiler.py"], stdout=subprocess.PIPE)
+    )
 
 
 def pytest_xdist_node_collection_finished():
-    _compilers[0].wait()
+    if not _compilers[0].stdout.closed:
+        with _compilers[0].stdout as progress:
+            progress.readline()
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection looks through every library again
+
+
+def pytest_unconfigure():
+    for compiler in _compilers:
+        compiler.kill()
+        compiler.wait()
 
 
 @pytest.fixture(autouse=True)

@@ -19,6 +19,7 @@ from gcs.station.remote.service import Remote
 from gcs.station.remote.settings import Settings
 from gcs.storage import resource
 from tests.conftest import ROOT
+from tests.support.effort import thorough
 from tests.support.processes import GCS, free_port, gcs, running
 from tests.ui.conftest import Operator
 
@@ -77,6 +78,7 @@ def flying(**parts):
     return simulation
 
 
+@thorough
 def test_the_command_line_lists_plugins_and_flies_them(site):
     outside = {"env": os.environ | {"PYTHONPATH": str(site)}}
     listed = gcs("plugins", "--json", **outside)

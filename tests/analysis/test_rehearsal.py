@@ -10,11 +10,13 @@ from gcs.mission import Command, Fence, Frame, MissionItem, Plan, read_plan
 from gcs.mission.files import parse_plan
 from gcs.mission.terrain import Terrain
 from gcs.sim.config import load_airframe
+from tests.support.effort import thorough
 from tests.support.plans import FIELD, RETURN, at, box, takeoff, whole_plan, write_tile
 
 QUAD = load_airframe("quad")
 
 
+@thorough
 def test_it_foretells_the_flight_over_a_real_link(bench):
     plan, truth = whole_plan(), bench.add_agent(bench.radio(), seed=5).aircraft.truth
     vehicle = bench.vehicle()

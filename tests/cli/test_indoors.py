@@ -11,7 +11,7 @@ from gcs.sim.scenarios import SCENARIOS
 from gcs.sim.simulation import Simulation
 from tests.conftest import ROOT
 from tests.onboard.test_recorder import assert_replays_what_flew, only_log
-from tests.support.effort import variant
+from tests.support.effort import thorough, variant
 from tests.support.processes import GCS, free_port, gcs, running
 
 
@@ -53,6 +53,7 @@ def test_a_map_is_built_from_a_flight_without_its_people(log, tmp_path):
     assert misses.min(axis=1).max() < 0.25
 
 
+@thorough
 def test_walls_are_pushed_and_pulled(tmp_path):
     link, corner = f"127.0.0.1:{free_port()}", ROOT / "resources/worlds/laser-corner.yaml"
     with running([*GCS, "sim", "--link", f"udpin:{link}", "--world", "laser-room"]):
@@ -61,7 +62,8 @@ def test_walls_are_pushed_and_pulled(tmp_path):
     assert read_walls(tmp_path / "map.yaml") == read_walls(corner)
 
 
-@pytest.mark.parametrize("world", ["lab", variant("flow-room")])
+@thorough
+@pytest.mark.parametrize("world", ["lab", "flow-room"])
 def test_the_demo_flies_a_mission_indoors(world):
     report = json.loads(gcs("demo", "--headless", "--world", world, "--json").stdout)
     assert (report["reached"], report["landed"]) == (report["waypoints"], True)

@@ -16,7 +16,7 @@ from gcs.onboard.hardware import Range
 from gcs.onboard.health.standing import Standing
 from gcs.onboard.link.outside import measurement_in
 from tests.support.bench import received
-from tests.support.effort import seeds, variant
+from tests.support.effort import seeds, thorough, variant
 from tests.support.indoors import fly
 
 SEEDS = pytest.mark.parametrize("seed", seeds(3))
@@ -64,6 +64,7 @@ def test_flow_square(settings):
 
 
 @pytest.mark.parametrize("name", ["laser-corner", "flow-square"])
+@thorough
 def test_esteves_hexacopter_flies_with_both_cascades(name):
     assert fly(name, 0, {"CTL_POSITION": 1, "CTL_ATTITUDE": 1}, "hexa").true_across <= 0.15
 

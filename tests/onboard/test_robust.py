@@ -22,6 +22,7 @@ from gcs.logs.sensor_files import read_sensor_log
 from gcs.sim import scenarios
 from gcs.sim.config import InertialErrors, Sensors
 from tests.onboard.test_isolation import NOTHING_COMPILES_ONCE_ARMED
+from tests.support.effort import thorough
 from tests.support.motion import Recording, recording
 
 MAGNET = (0, 25, 10)  # µT: it turns the compass by 50°
@@ -225,6 +226,7 @@ def test_the_filter_changes_without_a_bump_and_only_on_the_ground(flight):
         flown.armed().agent.parameters.set("EST_FILTER", 0)
 
 
+@thorough
 def test_nothing_compiles_once_armed_just_after_choosing_it_and_starting_a_recorder(tmp_path):
     ready = "simulation.run_until_ready()\n"
     choose = "simulation.agent.parameters.set('EST_FILTER', 1)\n"

@@ -10,6 +10,7 @@ from gcs.station.history import JOURNAL_LINES, SERIES_ROWS, TRAIL_POINTS
 from gcs.station.mission_state import Knowledge
 from gcs.station.rules import Order
 from tests.support.bench import zigzag
+from tests.support.effort import thorough
 from tests.support.peers import FakeCopter
 from tests.support.radio import BAD
 
@@ -169,6 +170,7 @@ def test_case_30_a_flood_of_text_is_bounded(bench):
     assert (len(lines), lines[-1].text, lines[-1].repeats) == (JOURNAL_LINES, "text 5990", 10)
 
 
+@thorough
 def test_case_31_memory_is_flat_over_a_two_hour_replay(bench, long_flight):
     replay = bench.station.connect(str(long_flight)).replay
     replay.speed = 2000

@@ -7,9 +7,12 @@ import pytest
 
 _IS_THOROUGH = bool(os.environ.get("GCS_THOROUGH"))
 
+thorough = pytest.mark.skipif(not _IS_THOROUGH, reason="a long variant; set GCS_THOROUGH")
+"""For a long test of what shorter ones cover in parts."""
+
 
 def variant(*values):
-    return pytest.param(*values, marks=pytest.mark.skipif(not _IS_THOROUGH, reason="a long variant; set GCS_THOROUGH"))
+    return pytest.param(*values, marks=thorough)
 
 
 def share(count):

@@ -9,6 +9,7 @@ from gcs.geometry.earth import GRAVITY
 from gcs.mavlink import sensor_names
 from gcs.station.calibration.model import Kind, Stage
 from gcs.ui.widgets.buttons import HOLD_MS
+from tests.support.effort import thorough
 from tests.support.headings import heading_errors
 from tests.ui.conftest import Operator, pixels_of
 
@@ -71,6 +72,7 @@ def technician(qtbot, bench):
     return lambda batch=0: Technician(qtbot, bench, batch)
 
 
+@thorough
 def test_the_wizards_recover_the_hidden_errors_and_the_vehicle_flies(technician):
     user = technician(batch=2)
     aircraft = user.simulation.aircraft

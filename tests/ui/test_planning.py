@@ -17,6 +17,7 @@ from gcs.ui.plan.handles import Grip
 from gcs.ui.plan.shelf import MOST_KEPT, Shelf
 from tests.conftest import ROOT
 from tests.station.test_plans import mbtiles
+from tests.support.effort import thorough
 from tests.support.plans import FIELD, RETURN, U_CORNERS, at, rally, takeoff, whole_plan, write_ridge
 from tests.ui.conftest import Operator, pixels_of
 
@@ -240,6 +241,7 @@ def test_upload_download_and_the_sign(planner, bench):
     assert (user.commands[0], user.plan.fence.ceiling) == (Command.TAKEOFF, 40)
 
 
+@thorough
 def test_the_rehearsal_button(planner):
     user = planner(whole_plan())
     panel = user.page.rehearsal

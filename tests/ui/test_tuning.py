@@ -11,6 +11,7 @@ from gcs.parameters import read_parameters
 from gcs.ui.widgets.buttons import HOLD_MS
 from tests.parameters.test_definitions import PDEF
 from tests.support.bench import carries, waypoint
+from tests.support.effort import thorough
 from tests.support.peers import FakeCopter
 from tests.ui.conftest import Operator, pixels_of
 
@@ -173,6 +174,7 @@ def test_an_unstable_set_needs_an_override_and_the_guard_is_shown(rig):
     assert user.panel.rows["ATT_TILT_P"].box.text() == "130"
 
 
+@thorough
 def test_proposals_are_previewed_suggested_and_then_sent(rig):
     user, held = rig()
     preview = user.gains.preview
@@ -322,6 +324,7 @@ def test_every_view_fits_the_smallest_screen(rig):
         assert (size.width() <= 1280, size.height() <= 720) == (True, True)
 
 
+@thorough
 def test_a_flight_is_downloaded_fitted_and_its_gains_sent(qtbot, bench, tmp_path):
     simulation = bench.add_agent(bench.radio(), logs=tmp_path / "logs")
     held, commander = simulation.agent.parameters, simulation.agent.commander
