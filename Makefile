@@ -19,15 +19,15 @@ lint: .venv/installed-dev
 benchmarks: .venv/installed-benchmarks qt-libraries
 	$(BIN)/python benchmarks/loop.py
 	$(BIN)/python benchmarks/endurance.py
-	$(BIN)/python benchmarks/window.py
+	$(BIN)/python -m benchmarks.window
 	$(BIN)/python benchmarks/planning.py
 	$(BIN)/python benchmarks/scenarios.py
 	$(BIN)/python benchmarks/guard.py
 	$(BIN)/python benchmarks/filters.py
 	$(BIN)/python -m benchmarks.wizards
 	$(BIN)/python -m benchmarks.indoor
-	$(BIN)/python benchmarks/parameters.py
-	$(BIN)/python benchmarks/calibration.py
+	$(BIN)/python -m benchmarks.parameters
+	$(BIN)/python -m benchmarks.calibration
 	$(BIN)/python benchmarks/fleet.py
 	$(BIN)/python benchmarks/start.py
 	$(BIN)/python benchmarks/logs.py

@@ -11,8 +11,6 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
-sys.path.insert(0, str(Path(__file__).parent.parent))
-
 from gcs.calibration.files import read_samples
 from gcs.calibration.magnetometer import fit_magnetometer
 from gcs.calibration.samples import Array, lengths

@@ -1,11 +1,10 @@
-"""The landmark filter beside filterpy's, and the maps of `gcs slam landmarks`: python benchmarks/landmarks.py
+"""The landmark filter beside filterpy's, and the maps of `gcs slam landmarks`: python -m benchmarks.landmarks
 
 The maps need GCS_TEST_DATA. `--only speed` or `--only maps` runs one part; `--seed N` spoils the recordings otherwise.
 """
 
 import argparse
 import os
-import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -18,8 +17,6 @@ from gcs.analysis.landmark_mapping import map_points
 from gcs.mission.landmarks import Kind
 from gcs.onboard.estimation.landmarks.slam import LandmarkSlam
 from gcs.onboard.estimation.landmarks.tuning import LandmarkTuning
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.support import landmark_recordings as recordings
 from tests.support.landmark_world import ring, sighting_of
 

@@ -13,8 +13,6 @@ import tempfile
 import time
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parent.parent))
-
 from gcs.mission import GeoPoint
 from gcs.station import Station
 from tests.support import autopilots

@@ -5,14 +5,12 @@ It is measured early and late in a two-hour replay with a mission loaded, and un
 
 import os
 import statistics
-import sys
 import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 
 os.environ |= {"QT_QPA_PLATFORM": "offscreen", "GCS_OFFLINE": "1", "QT_LOGGING_RULES": "default.warning=false"}
-sys.path.insert(0, str(Path(__file__).parent.parent))
 
 import numpy as np
 import psutil
