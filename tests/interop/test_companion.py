@@ -21,6 +21,7 @@ from tests.support.processes import GCS, eventually, free_port, running
 HOME = GeoPoint(47.397742, 8.545594, 488)
 CORNERS = ((10, 0), (10, 10), (0, 10), (0, 0))
 GUARDED = COPTER_DEFAULTS | {"FS_GCS_ENABLE": 1}
+PX4_SETTINGS = {"MAV_SYS_ID": 1, "NAV_MC_ALT_RAD": 0.2}  # or it may end its take-off 0.8 m short, and stay there
 
 
 @pytest.fixture
@@ -52,7 +53,7 @@ def aircraft(tmp_path):
 
 def guarded(request, autopilot, speed):
     is_arducopter = request.node.callspec.params["autopilot"] == "arducopter"
-    return autopilot(HOME, speed=speed, parameters=GUARDED if is_arducopter else {"MAV_SYS_ID": 1})
+    return autopilot(HOME, speed=speed, parameters=GUARDED if is_arducopter else PX4_SETTINGS)
 
 
 def fly_square(vehicle):
