@@ -7,6 +7,7 @@ from gcs.station.jobs import Job, Runner
 from gcs.station.rules import Order, require
 
 _GROUP = "logs"
+_UNFLUSHED = 65536  # bytes; ArduCopter lists an open log now by what it has written, now by what is on the card
 
 
 class OnboardLogs:
@@ -27,7 +28,7 @@ class OnboardLogs:
             require(self._context, Order.LOGS)
             # PX4 serves only after a listing, and numbers shift when an old log is deleted.
             listed = {each.number: each for each in await LogList(self._context.autopilot)}.get(entry.number)
-            if listed is None or listed.size < entry.size:
+            if listed is None or listed.size < entry.size - min(_UNFLUSHED, entry.size // 10):
                 raise Refused(f"log {entry.number} is no longer on the vehicle; list them again")
             job.stage = f"{listed.size / 1e6:.1f} MB"
             return await LogDownload(self._context.autopilot, listed)

@@ -36,7 +36,7 @@ def test_both_logs_of_a_flight_are_read_whole_and_reported(autopilot, request, t
     (original,) = tmp_path.glob("log/*/*.ulg" if is_px4 else "logs/*.BIN")
     assert original.read_bytes().startswith(onboard.read_bytes())  # ArduCopter logs on for a while after disarming
 
-    unsent = {"Vibration"} if is_px4 else {"Tracking error", "Vibration", "Estimator health"}
+    unsent = {"Vibration"} if is_px4 else set()
     for path, kind, may_lack in ((telemetry, "tlog", unsent), (onboard, "ULog" if is_px4 else "DataFlash", {"Link"})):
         log = open_log(path)
         assert (log.format, len(log.armed)) == (kind, 1)

@@ -101,6 +101,10 @@ class ArduCopter(Firmware):
         mav.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT: 2,
         mav.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW: 2,
         mav.MAVLINK_MSG_ID_SIM_STATE: 8,
+        # For the report on the telemetry log.
+        mav.MAVLINK_MSG_ID_NAV_CONTROLLER_OUTPUT: 2,
+        mav.MAVLINK_MSG_ID_VIBRATION: 1,
+        mav.MAVLINK_MSG_ID_EKF_STATUS_REPORT: 1,
     }
     abilities = Abilities(name, _COMMANDS, GLOBAL_FRAMES)
     describes_parameters, packs_parameters = False, True
