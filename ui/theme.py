@@ -86,7 +86,9 @@ def prepare(name: str) -> None:
     application.setPalette(palette)
 
 
+@cache
 def font(pixels: int, bold: bool = False) -> QFont:
+    """Shared: copy it to change it."""
     result = QFont("Roboto")
     result.setPixelSize(pixels)
     result.setWeight(QFont.Weight.Medium if bold else QFont.Weight.Normal)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Protocol
 
-from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
+from PySide6.QtCore import QByteArray, QSize, Qt
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -32,6 +32,7 @@ from .indoor.page import IndoorPage
 from .links.page import LinksPage
 from .logs.page import LogsPage
 from .map.tile_layer import TileLayer
+from .pacing import Pacer, Piece
 from .plan.page import PlanPage
 from .plots.live import MAX_FIELDS
 from .plugin_page import PluginPage
@@ -42,7 +43,6 @@ from .top_bar import TopBar
 from .tune.page import TunePage
 from .widgets.buttons import ToolButton
 
-_FRAME_MS = 40
 _FRAMES_PER_REFRESH = 3
 
 
@@ -110,9 +110,7 @@ class MainWindow(QMainWindow):
         self.fly.map.setFocus()
 
         self._frames = 0
-        self._timer = QTimer(self, interval=_FRAME_MS)
-        self._timer.timeout.connect(self._on_frame)
-        self._timer.start()
+        self._pacer = Pacer(self, self._next_frame)
         self.refresh()
 
     def preferences(self) -> Preferences:
@@ -128,16 +126,22 @@ class MainWindow(QMainWindow):
         return self.fly.splitters | self.plan.splitters | self.tune.splitters
 
     def refresh(self) -> None:
+        self._refresh_slow_parts()
+        self._page.animate()
+
+    @property
+    def _page(self) -> Page:
+        return self._pages[self._stack.currentIndex()]
+
+    def _refresh_slow_parts(self) -> None:
         self.desk.update()
         self.remote.tend()
         self.start.tend()
         self.alerts.tend(self.remote.remote.waiting)
         self.activity.banner.display(*self.remote.banner)
         self._tiles.collect()
-        page = self._pages[self._stack.currentIndex()]
-        for part in (self.top_bar, self.activity, page):
+        for part in (self.top_bar, self.activity, self._page):
             part.refresh()
-        page.animate()
 
     def show_page(self, page: QWidget) -> None:
         self._one_page.button(self._stack.indexOf(page)).click()
@@ -150,9 +154,9 @@ class MainWindow(QMainWindow):
             event.ignore()
 
     def shut_down(self) -> None:
-        if not self._timer.isActive():
+        if not self._pacer.is_running:
             return
-        self._timer.stop()
+        self._pacer.stop()
         self.remote.stop()
         self.start.trial.stop()
         for page in self.plugins:
@@ -210,14 +214,12 @@ class MainWindow(QMainWindow):
         if preferences.plotted is not None:
             self.fly.plot.names = preferences.plotted[:MAX_FIELDS]
 
-    def _on_frame(self) -> None:
+    def _next_frame(self) -> list[Piece]:
         self._frames += 1
-        if self._frames % _FRAMES_PER_REFRESH == 0:
-            self.refresh()
-        else:
-            self.remote.tend()
-            self._tiles.collect()
-            self._pages[self._stack.currentIndex()].animate()
+        self.remote.tend()
+        self._tiles.collect()
+        moving = self.fly.moving_parts if self._page is self.fly else [lambda: self._page.animate()]
+        return [self._refresh_slow_parts] * (self._frames % _FRAMES_PER_REFRESH == 0) + moving
 
     def _turn_to(self, page: QWidget) -> None:
         self._stack.setCurrentWidget(page)

@@ -40,12 +40,14 @@ class TlogWriter:
         self._label = re.sub(r"[^A-Za-z0-9]+", "-", label).strip("-")[:60]
         self._file: FileIO | None = None
 
-    def write(self, frame: bytes) -> None:
+    def write(self, *frames: bytes) -> None:
+        """Frames that were read together go in one call, since each call may wait for the interpreter's lock."""
         if self.problem:
             return
         try:
             file = self._file or self._create()
-            file.write(round(self._clock() * 1e6).to_bytes(_STAMP, "big") + frame)
+            stamp = round(self._clock() * 1e6).to_bytes(_STAMP, "big")
+            file.write(b"".join(stamp + frame for frame in frames))
         except OSError as error:
             self.problem = f"recording to {self.path or self._folder} stopped: {os_reason(error)}"
 

@@ -36,7 +36,7 @@ class Link:
         """Why the link is not open."""
         self.frames_received = 0
         self.noise_bytes = 0
-        self.on_frame: Callable[[bytes], None] | None = None
+        self.on_frames: Callable[[list[bytes]], None] | None = None
         """Sees every frame in both directions, but no key and no signature."""
         self._endpoint, self._clock = endpoint, clock
         self._encoder = Encoder(identity)
@@ -61,9 +61,8 @@ class Link:
             return []
         frames = [frame for chunk in chunks for frame in self._decode(*chunk) if self._admits(frame)]
         self.frames_received += len(frames)
-        if self.on_frame:
-            for frame in frames:
-                self._show(frame.data, frame.header.message_id)
+        if frames and self.on_frames:
+            self.on_frames([reframe(frame.data) for frame in frames if frame.header.message_id != _KEY])
         if chunks:
             self._heard_at = now
         elif self._endpoint.redial_after and now - self._heard_at > self._endpoint.redial_after:
@@ -105,11 +104,8 @@ class Link:
         except OSError as error:
             self._break(os_reason(error))
             return
-        self._show(frame, message_id)
-
-    def _show(self, frame: bytes, message_id: int) -> None:
-        if self.on_frame and message_id != _KEY:
-            self.on_frame(reframe(frame))
+        if self.on_frames and message_id != _KEY:
+            self.on_frames([reframe(frame)])
 
     def _admits(self, frame: Frame) -> bool:
         signing, system = self.signing, frame.header.sender.system

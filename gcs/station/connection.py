@@ -45,9 +45,9 @@ def make_connection(
     endpoint = parse_address(address) if isinstance(address, str) else address
     link, recorder = Link(endpoint, identity, clock, signing), TlogWriter(log_folder, endpoint.name)
 
-    def record(frame: bytes) -> None:
+    def record(frames: list[bytes]) -> None:
         if link.frames_received:  # a link on which nobody ever answers leaves no file
-            recorder.write(frame)
+            recorder.write(*frames)
 
-    link.on_frame = record
+    link.on_frames = record
     return Connection(link, recorder)

@@ -194,7 +194,7 @@ def test_px4_fuses_odometry_until_it_is_lost(px4):
     with Cameras(lambda: time.sleep(0.01) or (place, (0, 0, 0))) as cameras, Station() as station:
         link = station.connect(px4(HOME, speed=1, parameters=vision_alone)).link
         decoder = Decoder()
-        link.on_frame = lambda data: heard.update({type(f.message): f.message for f in decoder.feed(data)})
+        link.on_frames = lambda sent: heard.update({type(f.message): f.message for f in decoder.feed(b"".join(sent))})
 
         def has_position():
             status = heard.get(mav.MAVLink_estimator_status_message)

@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from ..desk import Desk
 from ..map.tile_layer import TileLayer
+from ..pacing import Piece
 from ..plots.live import LivePlot
 from ..route import RouteCache
 from ..widgets.card import GAP, Card, split
@@ -32,6 +33,7 @@ class FlyPage(QWidget):
         self.horizon = Horizon(desk)
         self.controls, self.faults = Controls(desk), FaultMenu(desk)
         self.mission = MissionPanel(desk)
+        self.moving_parts: list[Piece] = [self.map.refresh, self.scene.refresh, self.horizon.update]
 
         across, down = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
         views = split(across, Card("Map", self.map, *self.map.tools), Card("3D", self.scene, *self.scene.tools), 0.6)
@@ -60,9 +62,8 @@ class FlyPage(QWidget):
 
     def animate(self) -> None:
         """What moves, on every frame."""
-        self.map.refresh()
-        self.scene.refresh()
-        self.horizon.update()
+        for move in self.moving_parts:
+            move()
 
     def refresh(self) -> None:
         """The rest, a few times a second."""

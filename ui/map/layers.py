@@ -18,7 +18,7 @@ from gcs.station.state import Wind, fresh
 
 from .. import theme, units
 from ..units import length_text, round_length
-from ..widgets.painting import Array, draw_path, draw_text, pen, polygon
+from ..widgets.painting import Array, draw_path, draw_text, lay_out, pen, polygon
 from .viewport import Viewport
 
 MOST_MARKERS = 150
@@ -26,6 +26,7 @@ MOST_MARKERS = 150
 _ARROW = np.array(((0, -14), (10, 11), (0, 5), (-10, 11)), float)
 _RECENT_TRAIL = 300  # points
 _MARKER_GAP = 21  # pixels; a marker that would lie on another is left out
+_NAME = (90, 18)  # pixels
 _MANY_CORNERS = 1000
 _LEAST_GRID_PIXELS = 36
 
@@ -133,25 +134,32 @@ def draw_badge(painter: QPainter, at: QPointF, icon: str) -> None:
 def draw_vehicles(
     painter: QPainter, view: Viewport, vehicles: Sequence[Vehicle], chosen: Vehicle | None, now: float
 ) -> None:
-    colours = theme.current()
-    for vehicle in sorted(vehicles, key=lambda each: each is chosen):
-        position, attitude = vehicle.state.position, vehicle.state.attitude
-        if position is None:
-            continue
-        at, live = screen_point(view, position.point), fresh(position, now)
+    """The chosen one lies on top. A name that would cover another is left out, but never a warning."""
+    colours, arrow, named = theme.current(), polygon(_ARROW), list[list[float]]()
+    placed = [(each, position) for each in vehicles if (position := each.state.position)]
+    placed.sort(key=lambda pair: pair[0] is chosen)
+    points = np.clip(view.to_screen(rows_of(position.point for _, position in placed)), -1e6, 1e6).tolist()
+    for (vehicle, position), at in zip(placed, points, strict=True):
         painter.save()
-        painter.translate(at)
-        painter.rotate(math.degrees(attitude.yaw) if attitude else 0)
-        painter.setPen(pen(colours.canvas, 6))
-        painter.drawPolygon(polygon(_ARROW))
-        painter.setPen(pen(colours.text, 1.5))
-        painter.setBrush((colours.accent if vehicle is chosen else colours.muted) if live else colours.panel)
-        painter.drawPolygon(polygon(_ARROW))
+        painter.translate(*at)
+        painter.rotate(math.degrees(attitude.yaw) if (attitude := vehicle.state.attitude) else 0)
+        if vehicle is chosen:
+            painter.setPen(pen(colours.canvas, 6))
+            painter.drawPolygon(arrow)
+        painter.setPen(pen(colours.text, 1.5 if vehicle is chosen else 1))
+        live = colours.accent if vehicle is chosen else colours.muted
+        painter.setBrush(live if fresh(position, now) else colours.panel)
+        painter.drawPolygon(arrow)
         painter.restore()
+    for (vehicle, position), (x, y) in zip(placed[::-1], points[::-1], strict=True):
         notes = [vehicle.name] if len(vehicles) > 1 else []
-        notes += [] if live else [f"last seen {now - position.time:.0f} s ago"]
+        if not fresh(position, now):
+            notes.append(f"last seen {now - position.time:.0f} s ago")
+        elif any(abs(x - across) < _NAME[0] and abs(y - down) < _NAME[1] for across, down in named):
+            continue
         if notes:
-            _draw_chip(painter, at + QPointF(0, 28), ", ".join(notes), anchor=0.5)
+            named.append([x, y])
+            _draw_chip(painter, QPointF(x, y + 28), ", ".join(notes), anchor=0.5)
 
 
 def draw_scale(painter: QPainter, view: Viewport, credit: str) -> None:
@@ -192,8 +200,7 @@ def draw_wind(painter: QPainter, wind: Wind, now: float) -> None:
 def _draw_chip(painter: QPainter, at: QPointF, text: str, anchor: float) -> None:
     """`anchor` is the share of the chip that lies left of `at`."""
     colours = theme.current()
-    painter.setFont(theme.font(11))
-    width = painter.fontMetrics().horizontalAdvance(text) + 12
+    width = 2 * lay_out(text, 11, False)[1].x() + 12
     area = QRectF(at.x() - anchor * width, at.y() - 9, width, 18)
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(theme.faded(colours.panel, 0.85))

@@ -1,10 +1,12 @@
 """Drawing helpers for the map, the 3D view and the instruments."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF, QStaticText
 
 from .. import theme
 
@@ -17,14 +19,19 @@ _PIECE = 24  # points; the time to stroke a wide line grows faster than its leng
 
 
 def pen(colour: QColor, width: float = 1.0) -> QPen:
-    return QPen(colour, width, Qt.PenStyle.SolidLine, Qt.PenCapStyle.FlatCap, Qt.PenJoinStyle.BevelJoin)
+    return QPen(_pen(colour.rgba(), width))
+
+
+@lru_cache(maxsize=200)
+def _pen(rgba: int, width: float) -> QPen:
+    return QPen(QColor.fromRgba(rgba), width, Qt.PenStyle.SolidLine, Qt.PenCapStyle.FlatCap, Qt.PenJoinStyle.BevelJoin)
 
 
 def polygon(points: Array) -> QPolygonF:
     if not len(points):
         return QPolygonF()
     result: QPolygonF = create_qpolygonf(len(points))
-    ndarray_from_qpolygonf(result)[:] = np.clip(points, -_FAR_OFF_SCREEN, _FAR_OFF_SCREEN)
+    np.minimum(np.maximum(points, -_FAR_OFF_SCREEN), _FAR_OFF_SCREEN, out=ndarray_from_qpolygonf(result))
     return result
 
 
@@ -47,9 +54,19 @@ def draw_path(painter: QPainter, points: Array, colour: QColor, width: float) ->
 
 def draw_text(painter: QPainter, at: QPointF, text: str, colour: QColor, size: int = 11, bold: bool = False) -> None:
     """Centred on `at`."""
+    laid_out, half = lay_out(text, size, bold)
     painter.setFont(theme.font(size, bold))
     painter.setPen(colour)
-    painter.drawText(QRectF(at.x() - 200, at.y() - 20, 400, 40), CENTRE, text)
+    painter.drawStaticText(at - half, laid_out)
+
+
+@lru_cache(maxsize=1000)
+def lay_out(text: str, size: int, bold: bool = False) -> tuple[QStaticText, QPointF]:
+    """With half of its width and height. Shaping a text takes longer than painting it."""
+    laid_out = QStaticText(text)
+    laid_out.setTextFormat(Qt.TextFormat.PlainText)
+    laid_out.prepare(font=theme.font(size, bold))
+    return laid_out, QPointF(laid_out.size().width(), laid_out.size().height()) / 2
 
 
 def draw_notice(painter: QPainter, area: QRectF, title: str, advice: str = "") -> None:
