@@ -97,10 +97,13 @@ def font(pixels: int, bold: bool = False) -> QFont:
 
 def icon(name: str, colour: QColor | None = None) -> QIcon:
     """By its Material Design name."""
-    theme = current()
-    found: QIcon = qtawesome.icon(
-        f"mdi6.{name}", color=colour or theme.muted, color_on=theme.accent, color_disabled=theme.disabled
-    )
+    return _icon(name, (colour or current().muted).rgba(), current().name)
+
+
+@cache
+def _icon(name: str, rgba: int, theme_name: str) -> QIcon:
+    theme, colour = _load()[theme_name][0], QColor.fromRgba(rgba)
+    found: QIcon = qtawesome.icon(f"mdi6.{name}", color=colour, color_on=theme.accent, color_disabled=theme.disabled)
     return found
 
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
+from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from .. import theme
+from ..widgets.layout import fill
 from ..widgets.painting import Array, pen
 
 
@@ -23,18 +24,52 @@ class Line:
     joined: Any = "finite"
 
 
-class Chart(pg.PlotWidget):  # type: ignore[misc]
-    """With `logarithmic`, x is given as its logarithm."""
+class Chart(QWidget):
+    """With `logarithmic`, x is given as its logarithm. Its plot is slow to build, and so waits for the first lines."""
 
     def __init__(self, name: str, x_unit: str, logarithmic: bool = False) -> None:
+        super().__init__()
+        self.lines: Sequence[Line] = ()
+        self.marks: Sequence[tuple[float, str]] = ()
+        self.advice = ""
+        self.plot: _Plot | None = None
+        self._axis = (x_unit, logarithmic)
+        self.setAccessibleName(name)
+        self.setMinimumSize(140, 70)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+
+    def display(self, lines: Sequence[Line], y_unit: str = "", marks: Sequence[tuple[float, str]] = ()) -> None:
+        self.lines, self.marks = lines, marks
+        if lines and self.plot is None:
+            self.plot = _Plot(*self._axis)
+            fill(self, self.plot)
+        if self.plot is not None:
+            self.plot.setVisible(bool(lines))
+            self.plot.display(lines, y_unit, marks)
+        if not lines:
+            self.update()
+
+    def sizeHint(self) -> QSize:
+        return QSize(600, 480)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setFont(theme.font(13))
+            painter.setPen(theme.current().muted)
+            area = QRectF(self.rect()).adjusted(16, 0, -16, 0)
+            painter.drawText(
+                area, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self.advice * (not self.lines)
+            )
+
+
+class _Plot(pg.PlotWidget):  # type: ignore[misc]
+    def __init__(self, x_unit: str, logarithmic: bool) -> None:
         super().__init__(enableMenu=False)
         self.lines: Sequence[Line] = ()
         self.marks: Sequence[tuple[float, str]] = ()
-        self.advice, self.y_unit = "", ""
+        self.y_unit = ""
         self._curves: list[Any] = []
-        self.setAccessibleName(name)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setMinimumSize(140, 70)
         plot = self.getPlotItem()
         plot.setMouseEnabled(False, False)
         plot.hideButtons()
@@ -50,7 +85,7 @@ class Chart(pg.PlotWidget):  # type: ignore[misc]
             bottom.setTickSpacing(levels=[(1, 0)])
         self._dress()
 
-    def display(self, lines: Sequence[Line], y_unit: str = "", marks: Sequence[tuple[float, str]] = ()) -> None:
+    def display(self, lines: Sequence[Line], y_unit: str, marks: Sequence[tuple[float, str]]) -> None:
         plot, self.lines, self.marks = self.getPlotItem(), lines, marks
         if y_unit != self.y_unit:
             self.y_unit, plot.getAxis("left").picture = y_unit, None
@@ -61,8 +96,6 @@ class Chart(pg.PlotWidget):  # type: ignore[misc]
             curve.setData(line.x, line.y, connect=line.joined, **stroke(self, line.colour, line.dashed))
         for curve in self._curves[len(lines) :]:
             curve.setData([], [])
-        for side in ("left", "bottom"):
-            plot.showAxis(side, bool(lines))
         self.viewport().update()
 
     def changeEvent(self, event: QEvent) -> None:
@@ -73,14 +106,9 @@ class Chart(pg.PlotWidget):  # type: ignore[misc]
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
         with QPainter(self.viewport()) as painter:
-            painter.setFont(theme.font(11 if self.lines else 13))
-            painter.setPen(theme.current().muted)
-            if self.lines:
-                self._paint_marks(painter)
-                self._paint_legend(painter)
-            else:
-                area = QRectF(self.viewport().rect()).adjusted(16, 0, -16, 0)
-                painter.drawText(area, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self.advice)
+            painter.setFont(theme.font(11))
+            self._paint_marks(painter)
+            self._paint_legend(painter)
 
     def _paint_legend(self, painter: QPainter) -> None:
         x = 62.0
@@ -114,7 +142,6 @@ class Chart(pg.PlotWidget):  # type: ignore[misc]
             axis.setPen(colours.grid_major)
             axis.setTextPen(colours.muted)
             axis.setStyle(tickFont=theme.font(11), maxTickLevel=0, tickLength=0)
-            axis.setVisible(bool(self.lines))
 
 
 def stroke(widget: QWidget, colour: QColor, dashed: bool = False) -> dict[str, Any]:

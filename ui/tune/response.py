@@ -77,9 +77,10 @@ class ResponseView(QWidget):
         ]
         marks = [(time - now, f"{change.name} {value_text(change.new)}") for time, change in vehicle.scope.marks.copy()]
         self.chart.advice = "Waiting for the signals. Some come only in flight."
-        self.chart.setXRange(-_SPANS[self.span.currentIndex()], 0, padding=0)
-        self.chart.setLimits(minYRange=_LEAST_RANGE.get(unit))
         self.chart.display(lines, unit, marks)
+        if (plot := self.chart.plot) is not None:
+            plot.setXRange(-_SPANS[self.span.currentIndex()], 0, padding=0)
+            plot.setLimits(minYRange=_LEAST_RANGE.get(unit))
 
     def _advise(self, vehicle: Vehicle, loop: Loop) -> None:
         held = {name: int(value) for name in loop.needs if (value := vehicle.parameters.value(name)) is not None}
