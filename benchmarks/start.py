@@ -10,7 +10,7 @@ import time
 ROUNDS = 7
 
 # The event loop is the first thing that runs once a window has been shown.
-UNTIL_PAINTED = """
+LEAVE_WHEN_PAINTED = """
 import os
 from PySide6.QtWidgets import QApplication
 def leave(*_):
@@ -18,9 +18,10 @@ def leave(*_):
     os._exit(0 if any(window.isVisible() for window in QApplication.topLevelWidgets()) else 1)
 QApplication.exec = leave
 """
+# In the order of the real start: once PySide6 is loaded, it reads the source of every module that is imported.
 PROGRAMS = {
-    "Perch": "from gcs.cli.main import main; main()",
-    "a bare plot": "import pyqtgraph; app = pyqtgraph.mkQApp(); pyqtgraph.plot([1, 2]); app.exec()",
+    "Perch": f"from gcs.cli.main import main; import gc; gc.disable(); import gcs.station{LEAVE_WHEN_PAINTED}main()",
+    "a bare plot": f"import pyqtgraph{LEAVE_WHEN_PAINTED}app = pyqtgraph.mkQApp(); pyqtgraph.plot([1, 2]); app.exec()",
 }
 
 
@@ -28,7 +29,7 @@ def seconds(program: str, home: str) -> float:
     environment = {"QT_QPA_PLATFORM": "offscreen", **os.environ, "GCS_HOME": home, "GCS_OFFLINE": "1"}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
     start = time.perf_counter()
-    subprocess.run([sys.executable, "-Pc", UNTIL_PAINTED + program], env=environment, check=True, capture_output=True)
+    subprocess.run([sys.executable, "-Pc", program], env=environment, check=True, capture_output=True)
     return time.perf_counter() - start
 
 

@@ -1,8 +1,8 @@
 """The main window: the rail, the two bars, and the page between them."""
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any, Protocol
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Protocol, TypeVar, cast
 
 from PySide6.QtCore import QByteArray, QSize, Qt
 from PySide6.QtGui import QCloseEvent
@@ -25,10 +25,8 @@ from gcs.station import Station
 from . import theme, units
 from .activity_bar import ActivityBar
 from .alerts import Alerts
-from .calibrate.page import CalibratePage
 from .desk import Desk
 from .fly.page import FlyPage
-from .indoor.page import IndoorPage
 from .links.page import LinksPage
 from .logs.page import LogsPage
 from .map.tile_layer import TileLayer
@@ -40,10 +38,16 @@ from .preferences import Preferences
 from .remote.page import RemotePage
 from .start.page import Doors, StartPage
 from .top_bar import TopBar
-from .tune.page import TunePage
 from .widgets.buttons import ToolButton
 
+if TYPE_CHECKING:
+    from .calibrate.page import CalibratePage
+    from .indoor.page import IndoorPage
+    from .tune.page import TunePage
+
 _FRAMES_PER_REFRESH = 3
+
+_Built = TypeVar("_Built", bound=QWidget)
 
 
 class Page(Protocol):
@@ -62,6 +66,8 @@ def _rail_button(icon: str, text: str, tip: str, action: Callable[[], None], tog
 
 
 class MainWindow(QMainWindow):
+    """The pages that have nothing to do until they are shown are built only then, so that it opens sooner."""
+
     def __init__(self, station: Station, preferences: Preferences) -> None:
         theme.prepare(preferences.theme if preferences.theme in theme.NAMES else theme.NAMES[0])
         units.choose(preferences.units)
@@ -73,24 +79,23 @@ class MainWindow(QMainWindow):
         self.alerts = Alerts(self.desk)
         self.guards_flight = True
         """Whether closing must be confirmed while a vehicle is armed."""
-        self._tiles = TileLayer()
+        self._tiles, self._last_time = TileLayer(), preferences
+        self._splitters: dict[str, QSplitter] = {}
         self.top_bar = TopBar(self.desk)
         self.fly, self.links = FlyPage(self.desk, self._tiles), LinksPage(self.desk)
         self.plan = PlanPage(self.desk, self._tiles, preferences)
-        self.tune = TunePage(self.desk, preferences)
-        self.calibrate = CalibratePage(self.desk)
         self.remote = RemotePage(self.desk, self._tiles)
         self.logs = LogsPage(self.desk, self._tiles, preferences.splitters)
-        self.indoor = IndoorPage(self.desk, self._tiles)
         self.plugins = [PluginPage(name, self.desk) for name in Door.PAGES.names()]
         doors = Doors(
             partial(self.show_page, self.links), self._show_flight, self._open_log, self._open_plan, self._choose_units
         )
         self.start = StartPage(self.desk, doors)
         self.activity = ActivityBar(self.desk)
-        self._pages: list[Page] = []
+        self._buttons: dict[QWidget, QAbstractButton] = {}
         self._stack = QStackedWidget()
         self.page_buttons: list[ToolButton] = []
+        self._rail: dict[str, ToolButton] = {}
         self._one_page = QButtonGroup(self)
         self.theme_button = _rail_button("theme-light-dark", "Theme", "Dark or sunlight", self._swap_theme, False)
         self.mute = _rail_button("volume-off", "Mute", "Silence the alerts until the next start", self._mute, False)
@@ -113,17 +118,34 @@ class MainWindow(QMainWindow):
         self._pacer = Pacer(self, self._next_frame)
         self.refresh()
 
+    @cached_property
+    def tune(self) -> "TunePage":
+        from .tune.page import TunePage
+
+        page = self._add_page(TunePage(self.desk, self._last_time), self._rail["Tune"])
+        self._restore_sizes(page.splitters)
+        return page
+
+    @cached_property
+    def calibrate(self) -> "CalibratePage":
+        from .calibrate.page import CalibratePage
+
+        return self._add_page(CalibratePage(self.desk), self._rail["Calibrate"])
+
+    @cached_property
+    def indoor(self) -> "IndoorPage":
+        from .indoor.page import IndoorPage
+
+        return self._add_page(IndoorPage(self.desk, self._tiles), self._rail["Indoor"])
+
     def preferences(self) -> Preferences:
         splitters = self.logs.sizes | {name: splitter.sizes() for name, splitter in self._splitters.items()}
-        geometry, maps = bytes(self.saveGeometry().data()).hex(), self.plan.maps
-        files = (*maps.in_use, self.tune.definitions.path)
+        geometry = bytes(self.saveGeometry().data()).hex()
+        definitions = self.tune.definitions.path if self._is_built("tune") else self._last_time.definitions
+        files = (*self.plan.maps.in_use, definitions)
         return Preferences(
             theme.current().name, geometry, splitters, self.fly.plot.names, *files, units.current(), self.desk.recent
         )
-
-    @property
-    def _splitters(self) -> dict[str, QSplitter]:
-        return self.fly.splitters | self.plan.splitters | self.tune.splitters
 
     def refresh(self) -> None:
         self._refresh_slow_parts()
@@ -131,7 +153,7 @@ class MainWindow(QMainWindow):
 
     @property
     def _page(self) -> Page:
-        return self._pages[self._stack.currentIndex()]
+        return cast(Page, self._stack.currentWidget())
 
     def _refresh_slow_parts(self) -> None:
         self.desk.update()
@@ -144,11 +166,12 @@ class MainWindow(QMainWindow):
             part.refresh()
 
     def show_page(self, page: QWidget) -> None:
-        self._one_page.button(self._stack.indexOf(page)).click()
+        self._buttons[page].click()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         vehicles = self.desk.station.vehicles if self.guards_flight else ()
-        if self.tune.parameters.confirms_dropping("Close") and self.desk.confirms_leaving(self, vehicles):
+        nothing_is_lost = not self._is_built("tune") or self.tune.parameters.confirms_dropping("Close")
+        if nothing_is_lost and self.desk.confirms_leaving(self, vehicles):
             self.shut_down()
         else:
             event.ignore()
@@ -164,9 +187,11 @@ class MainWindow(QMainWindow):
         self.alerts.speaker.close()
         self._tiles.close()
         self.plan.draft.close()
-        self.indoor.shut_down()
         self.plan.rehearsal.cancel()
-        self.tune.cancel()
+        if self._is_built("indoor"):
+            self.indoor.shut_down()
+        if self._is_built("tune"):
+            self.tune.cancel()
         self.logs.shut_down()
         self.desk.close()
 
@@ -176,24 +201,28 @@ class MainWindow(QMainWindow):
         column = QVBoxLayout(rail)
         column.setContentsMargins(4, 6, 5, 6)
         column.setSpacing(1)
-        pages: tuple[tuple[Any, str, str], ...] = (
-            (self.fly, "quadcopter", "Fly"),
-            (self.plan, "map-marker-path", "Plan"),
-            (self.tune, "tune-vertical", "Tune"),
-            (self.calibrate, "compass-outline", "Calibrate"),
-            (self.remote, "message-arrow-right-outline", "Remote"),
-            (self.logs, "chart-line", "Logs"),
-            (self.links, "antenna", "Links"),
-            (self.indoor, "floor-plan", "Indoor"),
-            *((page, page.icon, page.title) for page in self.plugins),
+        pages: tuple[tuple[str, str, QWidget | Callable[[], QWidget]], ...] = (
+            ("Fly", "quadcopter", self.fly),
+            ("Plan", "map-marker-path", self.plan),
+            ("Tune", "tune-vertical", lambda: self.tune),
+            ("Calibrate", "compass-outline", lambda: self.calibrate),
+            ("Remote", "message-arrow-right-outline", self.remote),
+            ("Logs", "chart-line", self.logs),
+            ("Links", "antenna", self.links),
+            ("Indoor", "floor-plan", lambda: self.indoor),
+            *((page.title, page.icon, page) for page in self.plugins),
         )
-        for index, (page, icon, name) in enumerate(pages):
+        for index, (name, icon, page) in enumerate(pages):
             button = _rail_button(icon, name, f"{name} (Ctrl+{index + 1})", partial(self._turn_to, page), True)
             button.setShortcut(f"Ctrl+{index + 1}")
             column.addWidget(button)
-            self._add_page(page, button)
+            self._one_page.addButton(button)
             self.page_buttons.append(button)
+            self._rail.setdefault(name, button)
+            if isinstance(page, QWidget):
+                self._add_page(page, button)
         self.top_bar.start.clicked.connect(lambda: self._turn_to(self.start))
+        self._one_page.addButton(self.top_bar.start)
         self._add_page(self.start, self.top_bar.start)
         self.page_buttons[0].setChecked(True)
         column.addStretch()
@@ -201,16 +230,23 @@ class MainWindow(QMainWindow):
         column.addWidget(self.theme_button)
         return rail
 
-    def _add_page(self, page: Any, button: QAbstractButton) -> None:
-        self._one_page.addButton(button, self._stack.addWidget(page))
-        self._pages.append(page)
+    def _add_page(self, page: _Built, button: QAbstractButton) -> _Built:
+        self._stack.addWidget(page)
+        self._buttons[page] = button
+        return page
+
+    def _is_built(self, page: str) -> bool:
+        return page in vars(self)
+
+    def _restore_sizes(self, splitters: dict[str, QSplitter]) -> None:
+        self._splitters |= splitters
+        for name in splitters.keys() & self._last_time.splitters:
+            splitters[name].setSizes(self._last_time.splitters[name])
 
     def _restore(self, preferences: Preferences) -> None:
         if not self.restoreGeometry(QByteArray(bytes.fromhex(preferences.geometry))):
             self.resize(1280, 720)
-        for name, splitter in self._splitters.items():
-            if name in preferences.splitters:
-                splitter.setSizes(preferences.splitters[name])
+        self._restore_sizes(self.fly.splitters | self.plan.splitters)
         if preferences.plotted is not None:
             self.fly.plot.names = preferences.plotted[:MAX_FIELDS]
 
@@ -221,8 +257,8 @@ class MainWindow(QMainWindow):
         moving = self.fly.moving_parts if self._page is self.fly else [lambda: self._page.animate()]
         return [self._refresh_slow_parts] * (self._frames % _FRAMES_PER_REFRESH == 0) + moving
 
-    def _turn_to(self, page: QWidget) -> None:
-        self._stack.setCurrentWidget(page)
+    def _turn_to(self, page: QWidget | Callable[[], QWidget]) -> None:
+        self._stack.setCurrentWidget(page if isinstance(page, QWidget) else page())
         self.refresh()
 
     def _show_flight(self, is_contest: bool) -> None:
