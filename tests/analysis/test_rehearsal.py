@@ -46,6 +46,7 @@ def test_wind_costs_battery():
     assert headwind < tailwind - 0.005
 
 
+@thorough
 def test_a_plan_too_long_for_the_battery_says_when_it_turns_back():
     plan = Plan(
         (takeoff(), at(300, 0), at(0, 0.1), MissionItem(Command.JUMP, params=(2, 20, 0, 0)), RETURN), FIELD.origin

@@ -14,6 +14,7 @@ from pymavlink import mavutil
 from gcs.cli import qt_libraries
 from gcs.station import Station
 from gcs.storage import resource
+from tests.support.effort import thorough
 from tests.support.processes import GCS, eventually, free_port, gcs, running
 
 EXAMPLE = resource("missions", "example.plan")
@@ -84,6 +85,7 @@ def test_interrupting_a_flight_orders_the_vehicle_home():
         eventually(lambda: vehicle.state.status.mode == "Return", 2)
 
 
+@thorough
 def test_a_parameter_survives_a_restart_of_the_simulator(home):
     link = f"127.0.0.1:{free_port()}"
     with Station() as station:

@@ -13,6 +13,7 @@ from gcs.onboard.control.pid import PidLoop, boosted_thrust, pid_force
 from gcs.onboard.signals import Reference, State
 from gcs.sim.config import load_airframe
 from gcs.sim.scenarios import run_scenario
+from tests.support.effort import thorough
 
 BOTH = {"CTL_POSITION": 1, "CTL_ATTITUDE": 1}
 
@@ -64,6 +65,7 @@ def test_the_hover_thrust_is_learnt_and_serves_the_next_take_off(flight):
 
 
 @pytest.mark.parametrize("settings", [{"CTL_POSITION": 1}, {"CTL_ATTITUDE": 1}, BOTH])
+@thorough
 def test_they_also_hold_in_wind_and_right_themselves(settings):
     assert run_scenario("gps-hover", 0, settings=settings).worst_error("ne") < 1.5
     assert run_scenario("upside-down", 0, settings=settings).column("true_d").max() < -5

@@ -202,6 +202,7 @@ def test_it_flies_on_mavlinks_range_and_flow(flight):
 
 
 @pytest.mark.parametrize("climb", [variant(2.0), 6.0])
+@thorough
 def test_a_brisk_take_off_does_not_outrun_the_first_late_pictures(flight, climb):
     for seed in range(10):
         flown = flight("flow-room", seed=seed)

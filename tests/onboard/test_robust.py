@@ -188,6 +188,7 @@ def on_robust(flown, **settings):
 
 
 @pytest.mark.parametrize(("name", "axes", "limit"), [("gps-hover", "ned", 1.5), ("mocap-square", "ne", 0.1)])
+@thorough
 def test_the_scenarios_keep_their_limits(monkeypatch, name, axes, limit):
     plain = scenarios.SCENARIOS[name]
     monkeypatch.setitem(scenarios.SCENARIOS, name, replace(plain, script=lambda sim: plain.script(on_robust(sim))))

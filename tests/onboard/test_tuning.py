@@ -14,6 +14,7 @@ from gcs.onboard.tuning.guard import PROVING_TIME
 from gcs.sim.config import Wind, load_airframe
 from gcs.storage import resource
 from tests.onboard import conftest
+from tests.support.effort import thorough
 
 
 def watch(run, seconds):
@@ -66,6 +67,7 @@ def test_a_drifting_filter_is_noticed_by_its_sensor(flight):
     assert run.said[-1].startswith("Guard: divergence")
 
 
+@thorough
 def test_harmless_changes_stand_through_a_windy_mission(flight):
     for seed in range(3):
         run = flight("windy", seed=seed).armed()

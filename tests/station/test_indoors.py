@@ -13,11 +13,13 @@ from gcs.onboard.memory import Memory
 from gcs.sim.config import load_airframe, load_world
 from gcs.sim.simulation import Simulation
 from tests.conftest import ROOT
+from tests.support.effort import thorough
 
 ROOM = tuple(Wall(index / 8, 1.0, index / 8, 2.25) for index in range(-20, 20))
 METRES = st.integers(-(10**7), 10**7).map(lambda tenths_of_mm: tenths_of_mm / 1e4)
 
 
+@thorough
 def test_walls_cross_a_bad_radio_and_survive_a_restart(bench, tmp_path):
     simulation = bench.add_agent(bench.radio(loss=0.3), world="laser-room")
     memory, vehicle = Memory(tmp_path, simulation.agent), bench.vehicle()

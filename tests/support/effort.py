@@ -5,9 +5,9 @@ import os
 
 import pytest
 
-_IS_THOROUGH = bool(os.environ.get("GCS_THOROUGH"))
+IS_THOROUGH = bool(os.environ.get("GCS_THOROUGH"))
 
-thorough = pytest.mark.skipif(not _IS_THOROUGH, reason="a long variant; set GCS_THOROUGH")
+thorough = pytest.mark.skipif(not IS_THOROUGH, reason="a long variant; set GCS_THOROUGH")
 """For a long test of what shorter ones cover in parts."""
 
 
@@ -16,7 +16,7 @@ def variant(*values):
 
 
 def share(count):
-    return count if _IS_THOROUGH else math.ceil(count / 3)
+    return count if IS_THOROUGH else math.ceil(count / 3)
 
 
 def seeds(count):

@@ -1,12 +1,16 @@
 """Programs that tests start, and stop again."""
 
 import contextlib
+import os
 import socket
 import subprocess
 import sys
 import time
 
+from tests.support.effort import IS_THOROUGH
+
 GCS = [sys.executable, "-P", "-m", "gcs"]
+_PATH = os.getenv("PYTHONPATH")
 
 
 def free_port(kind=socket.SOCK_DGRAM):
@@ -16,6 +20,11 @@ def free_port(kind=socket.SOCK_DGRAM):
 
 
 def gcs(*arguments, timeout=240, **options):
+    """A thorough run always starts a fresh interpreter."""
+    if sys.platform == "linux" and not IS_THOROUGH and set(options) <= {"cwd"} and os.getenv("PYTHONPATH") == _PATH:
+        from tests.support import forked
+
+        return forked.run(list(map(str, arguments)), timeout, **options)
     return subprocess.run([*GCS, *map(str, arguments)], capture_output=True, text=True, timeout=timeout, **options)
 
 

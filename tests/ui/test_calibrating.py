@@ -156,6 +156,7 @@ def test_the_escs_learn_their_range_without_a_motor_turning(technician):
     assert (aircraft.escs.starts[:4].max(), max(fastest), aircraft.escs.powered) == (0, 0, True)
 
 
+@thorough
 def test_the_cameras_hidden_lens_is_found(technician):
     user = technician()
     assert "Good" in user.calibrate(Kind.CAMERA)

@@ -6,6 +6,7 @@ from gcs.storage import resource
 from gcs.ui.fly.controls import HeightBox
 from gcs.ui.widgets.buttons import HOLD_MS
 from tests.support.bench import FIELD, zigzag
+from tests.support.effort import thorough
 from tests.ui.conftest import pixels_of
 
 
@@ -44,6 +45,7 @@ def test_a_mission_flown_by_the_real_buttons(bench, operator):
     assert "Landed" in user.fly.messages.toPlainText()
 
 
+@thorough
 def test_take_off_click_to_go_mode_return_and_land(bench, operator, qtbot):
     truth = bench.add_agent(bench.radio()).aircraft.truth
     user = operator()

@@ -145,6 +145,7 @@ def test_a_slip_of_the_hand_in_flight_is_held_back(rig):
     assert (held["ATT_YAW_P"], user.banner.text.full_text.endswith("up or down, in flight.")) == (before, True)
 
 
+@thorough
 def test_undo_does_not_bring_unstable_gains_back_unasked_and_works_from_a_box(rig):
     user, held = rig()
     user.give("ATT_TILT_D", "6")
@@ -192,6 +193,7 @@ def test_proposals_are_previewed_suggested_and_then_sent(rig):
     assert (held["ATT_TILT_P"], user.panel.proposed) == (suggested, {})
 
 
+@thorough
 def test_sets_are_kept_and_switched(rig):
     user, held = rig()
     sets = user.gains.sets

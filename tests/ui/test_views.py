@@ -17,6 +17,7 @@ from gcs.ui import preferences, theme
 from gcs.ui.map.viewport import Viewport, to_world
 from gcs.ui.scene.camera import Camera
 from tests.conftest import ROOT
+from tests.support.effort import thorough
 from tests.support.peers import FakeCopter
 from tests.support.processes import free_port, running
 from tests.support.tile_server import tile_server
@@ -131,6 +132,7 @@ def test_case_31_there_is_no_more_to_draw_after_two_hours_than_after_one(bench, 
     assert user.fly.messages.blockCount() == JOURNAL_LINES
 
 
+@thorough
 def test_the_real_flight_replays(bench, operator, data, qtbot):
     user = operator()
     user.click(user.window.page_buttons[6])
