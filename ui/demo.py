@@ -24,7 +24,7 @@ class DemoFlight:
         self._job: Job[FlightReport] | None = None
         self._fault: PerchError | None = None
         window.guards_flight = False
-        window.desk.advice = "The simulator is starting. The first time, it compiles the flight code: up to a minute."
+        window.desk.advice = "The simulator is starting. The first time, it compiles the flight code: a minute or two."
         self._timer = QTimer(window, interval=100)
         self._timer.timeout.connect(self._tend)
         self._timer.start()

@@ -50,7 +50,7 @@ def demo(
     speed = speed or (_SCREENSHOT_SPEED if screenshot else _HEADLESS_SPEED if headless else 1.0)
     with Station() as station, SimulatorProcess(station, speed, world) as simulator:
         if not windowed:
-            say("Starting the simulator. The first start compiles the flight code, which takes up to a minute.")
+            say("Starting the simulator. The first start compiles the flight code, which takes a minute or two.")
             finish(fly_aloud(simulator.wait_for_vehicle(), plan), as_json)
             return
         from gcs.ui.application import run_demo
