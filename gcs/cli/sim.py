@@ -49,7 +49,7 @@ def sim(
 
     frame, place = load_airframe(airframe), load_world(world)
     stop = _when_input_closes() if for_demo else threading.Event()
-    say("Starting the simulator. The first start compiles the flight code, which takes up to a minute.")
+    say("Starting the simulator. The first start compiles the flight code, which takes a minute or two.")
     simulation = Simulation(frame, place, seed, time.monotonic, estimator=estimator, controller=controller)
     with contextlib.ExitStack() as stack, contextlib.suppress(KeyboardInterrupt):
         # A room has walls and parameters of its own, which must not follow the vehicle into another world.

@@ -102,7 +102,7 @@ class RehearsalPanel(QWidget):
                 f"--airframe={_AIRFRAMES[self.airframe.currentText()]}",
             ]
             self._run = _Run(self._document.plan, options + [f"--terrain={self.terrain}"] * bool(self.terrain))
-            self.verdict.display("Flying… The first time, the flight code is compiled: up to a minute.")
+            self.verdict.display("Flying… The first time, the flight code is compiled: a minute or two.")
 
     def _show(self, plan: Plan, result: dict[str, Any] | str | None) -> None:
         if not isinstance(result, dict):

@@ -147,7 +147,7 @@ class PreviewPanel(QWidget):
                 return ["gains", kind, axis.name, str(folder / "gains.param"), *["--progress"] * (kind == "suggest")]
 
             self._run = (Subcommand(arguments), kind, subject)
-            self.verdict.display("Flying… The first time, the flight code is compiled: up to a minute.")
+            self.verdict.display("Flying… The first time, the flight code is compiled: a minute or two.")
 
     def _finish(self, outcome: dict[str, Any] | str, kind: str, subject: _Subject) -> None:
         if isinstance(outcome, str):
