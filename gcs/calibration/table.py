@@ -10,15 +10,14 @@ import numpy as np
 
 from gcs.calibration.samples import Array
 from gcs.errors import InputError
-from gcs.formats.cells import Cells
+from gcs.formats.cells import COMMENT_MARK, Cells
 from gcs.text import parse_number, quoted
 
 MAX_LINES = 500_000
 MAX_LINE_LENGTH = 2_000
 
 _SEPARATORS = ";\t|, "  # of two that split equally well, the first is taken
-_HASH = r"#(?!N/A|[A-Z/0]+[!?])"  # but not a spreadsheet's error, such as #DIV/0!
-_COMMENT, _END_COMMENT = re.compile(rf"{_HASH}|%|//"), re.compile(rf" {_HASH}.*")
+_COMMENT, _END_COMMENT = re.compile(rf"{COMMENT_MARK}|%|//"), re.compile(rf" {COMMENT_MARK}.*")
 _LINES_JUDGED = 200
 _ROWS_PREVIEWED = 2_000
 _MOST_DAMAGE = 0.1  # share of the rows; beyond it the file is misunderstood rather than damaged

@@ -9,6 +9,7 @@ from gcs.errors import InputError
 from gcs.text import parse_number, printable, quoted
 
 _COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+COMMENT_MARK = r"#(?!N/A|[A-Z/0]+[!?])"  # but not a spreadsheet's error, such as #DIV/0!
 FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from gcs.errors import InputError
-from gcs.formats.cells import Cells
+from gcs.formats.cells import COMMENT_MARK, Cells
 from gcs.logs.sensor_log import Array, SensorLog, Track, attitudes, check_length, each_row
 from gcs.logs.sensor_units import check_units
 from gcs.text import parse_number, quoted
@@ -19,6 +19,7 @@ from gcs.text import parse_number, quoted
 _COLUMNS = ("t", "gx", "gy", "gz", "ax", "ay", "az", "mx", "my", "mz", "qw", "qx", "qy", "qz")
 _REQUIRED = _COLUMNS[:7]
 _SEPARATORS = ",;\t| "
+_COMMENT = re.compile(f'[" ]*{COMMENT_MARK}')
 _TITLE_LINES = 50
 _LONGEST_LINE = 10_000
 _MAX_DAMAGE = 0.1  # share of the rows; beyond it the file is misunderstood rather than damaged
@@ -127,7 +128,7 @@ def _numbers(lines: Sequence[str], layout: _Layout, warnings: list[str]) -> Arra
     check_length(max(len(lines) - layout.first_line - 1, 1))
     reader, values = _RowReader(layout), array("d")
     for number, line in enumerate(lines[layout.first_line :], layout.first_line + 1):
-        if line.strip(_SEPARATORS + '"') and not line.lstrip('" ').startswith("#"):
+        if line.strip(_SEPARATORS + '"') and not _COMMENT.match(line):
             values.extend(reader.read(line, f"line {number}"))
     reader.cells.settle()
     rows = np.array(values).reshape(-1, len(layout.columns))

@@ -101,6 +101,11 @@ def test_damage_in_a_table_is_skipped_and_named(read):
     assert log.warnings == [r"skipped line 3: gz '\x1b[2J' is not a number, and 1 more like it"]
 
 
+def test_a_spreadsheets_error_is_no_comment(read):
+    log = read("\n".join([HEADER, ROWS[0], "#REF!," + ROWS[1].partition(",")[2], "# a remark", ROWS[2], ROWS[3]]))
+    assert (len(log.time), log.warnings) == (3, ["skipped line 3: t '#REF!' is not a number"])
+
+
 def test_limits_on_size(read, monkeypatch):
     monkeypatch.setattr(sensor_log, "MAX_SAMPLES", 3)
     with pytest.raises(InputError, match="more than the limit of 3 samples"):

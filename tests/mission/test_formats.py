@@ -405,3 +405,9 @@ def test_a_height_edited_only_in_the_coordinates_is_pointed_out(ending, frame, o
     edited = parse_plan(written.replace(old, new))
     assert (parse_plan(written).warnings, edited.items[0].alt) == ((), 30)
     assert "the coordinates say" in edited.warnings[0]
+
+
+def test_a_waypoint_that_begins_with_a_spreadsheets_error_is_not_taken_for_a_comment(tmp_path):
+    (path := tmp_path / "plan.csv").write_text("lat,lon,alt\n47.1,8.5,10\n# a remark\n#REF!,8.6,10\n47.2,8.5,10\n")
+    with pytest.raises(InputError, match=r"line 4.*#REF!"):
+        read_plan(path)

@@ -10,7 +10,7 @@ from itertools import chain, islice, product
 from typing import NamedTuple
 
 from gcs.errors import InputError
-from gcs.formats.cells import FORMULA_STARTS, Cells, number_text, text_cell
+from gcs.formats.cells import COMMENT_MARK, FORMULA_STARTS, Cells, number_text, text_cell
 from gcs.mission.formats.features import KEYS, PARAMS, Feature, Shape, from_features, property_text, to_features
 from gcs.mission.formats.foreign import FEATURES, lost_fields
 from gcs.mission.model import Command, Frame
@@ -55,7 +55,7 @@ class _Header(NamedTuple):
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith("#")
+    return bool(re.match(COMMENT_MARK, line.lstrip()))
 
 
 def _header(text: str) -> _Header | None:
