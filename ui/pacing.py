@@ -14,7 +14,7 @@ _FRAME = 0.04  # s
 class Pacer:
     """Does and paints one piece of a frame at a time, so that a click never waits for a whole frame.
 
-    It rests at least as long as it has worked. The station's thread shares the interpreter's lock with the window,
+    It rests as long as it has worked, up to a frame. The station's thread shares the interpreter's lock with it,
     so a busy computer must lose frames of the picture, and not of the link.
     """
 

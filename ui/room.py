@@ -7,6 +7,7 @@ from gcs.mavlink.indoor import Health, Source
 from .widgets.painting import Array
 
 SLAM_SIGMAS = 10
+"""Of the vehicle's ellipse and the landmarks' ellipsoids, which at three would be hidden under their markers."""
 
 _TURN = np.linspace(0, 2 * np.pi, 33)
 

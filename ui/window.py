@@ -139,7 +139,8 @@ class MainWindow(QMainWindow):
         return self._add_page(IndoorPage(self.desk, self._tiles), self._rail["Indoor"])
 
     def preferences(self) -> Preferences:
-        splitters = self.logs.sizes | {name: splitter.sizes() for name, splitter in self._splitters.items()}
+        shown = {name: splitter.sizes() for name, splitter in self._splitters.items()}
+        splitters = self._last_time.splitters | self.logs.sizes | shown  # a page that was never built keeps its own
         geometry = bytes(self.saveGeometry().data()).hex()
         definitions = self.tune.definitions.path if self._is_built("tune") else self._last_time.definitions
         files = (*self.plan.maps.in_use, definitions)

@@ -44,6 +44,7 @@ class Source(IntEnum):
     MODEL = 7
 
 
+BY_THE_FLOOR = (Source.UKF, Source.EKF, Source.LANDMARKS)
 OUTDOORS = frozenset((Source.GPS, Source.MODEL))
 IN_A_ROOM = frozenset(Source) - {*OUTDOORS, Source.MOTION_CAPTURE}
 """Those that find the position by the vehicle's own eyes."""

@@ -8,7 +8,7 @@ from typing import get_args
 from gcs.clock import Clock
 from gcs.extensions import Door
 from gcs.geometry.rotation import euler
-from gcs.mavlink.indoor import IN_A_ROOM, OUTDOORS, Source
+from gcs.mavlink.indoor import BY_THE_FLOOR, IN_A_ROOM, OUTDOORS, Source
 from gcs.mavlink.sensor_names import MICROTESLA
 from gcs.mavlink.text import Severity
 from gcs.onboard.battery import Battery
@@ -218,8 +218,7 @@ class Agent:
         if source == Source.MONOCULAR and not self.eye.sees_by(FRONT, now):
             return "no pictures from the front camera"
         sees = self.eye.sees_by(FLOOR, now) or now - self.latest.get(Flow, (-math.inf,))[0] < 1
-        looks_down = source in (Source.UKF, Source.EKF, Source.LANDMARKS)
-        return "no pictures of the floor, and no optical flow" if looks_down and not sees else None
+        return "no pictures of the floor, and no optical flow" if source in BY_THE_FLOOR and not sees else None
 
     def _compass_objection(self) -> str | None:
         _, field = self.latest.get(MagneticField, (0.0, None))

@@ -15,7 +15,7 @@ from gcs.clock import Clock, Persistence
 from gcs.errors import Refused
 from gcs.geometry.earth import GRAVITY
 from gcs.geometry.vector import Vec3
-from gcs.mavlink.indoor import Source
+from gcs.mavlink.indoor import BY_THE_FLOOR
 from gcs.mavlink.perch import LANDINGS, Mode
 from gcs.mavlink.text import Notice, Severity
 from gcs.onboard.estimation.interface import Estimator
@@ -40,7 +40,6 @@ _HOP = 0.6  # m; a take-off by stick is automatic this far
 _SLAM_HEIGHT = 1.0  # m
 _FREE_FALL = 0.4 * GRAVITY
 _FREE_FALL_TIME = 0.06  # s
-_BY_THE_FLOOR = (Source.UKF, Source.EKF, Source.LANDMARKS)
 
 
 class Commander:
@@ -222,7 +221,7 @@ class Commander:
             self._begin(Mode.CONTEST, self.contest.fly())
 
     def supervise(self, now: float) -> None:
-        view = self._navigator.viewpoint(0.0) if self._navigator.chosen[0] in _BY_THE_FLOOR else None
+        view = self._navigator.viewpoint(0.0) if self._navigator.chosen[0] in BY_THE_FLOOR else None
         self.pilot.now, self.pilot.floor_distance = now, view.height if view else math.inf
         self.safety.needs_position = self.mode not in (Mode.ALTITUDE, Mode.ATTITUDE)
         self.safety.sticks_lost = self.mode in STICK_MODES and not self.sticks.are_heard

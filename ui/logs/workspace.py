@@ -11,7 +11,7 @@ from ..desk import Desk
 from ..map.tile_layer import TileLayer
 from ..widgets.buttons import Button, ToolButton, set_available
 from ..widgets.card import Card
-from ..widgets.file_picker import pick_file
+from ..widgets.file_picker import LOG_FILES, pick_file
 from ..widgets.labels import ElidedLabel, Label, Tone, sentence
 from ..widgets.layout import column, fill, row
 from ..widgets.views import Views
@@ -23,7 +23,6 @@ from .recording import Recording
 from .shelf import Doors, Shelf
 from .study import Study
 
-_FILES = "Flight logs (*.tlog *.bin *.BIN *.ulg *.log)"
 _ADVICE = "Open a telemetry log (.tlog), an ArduPilot DataFlash log (.bin) or a ULog (.ulg), or drop one here."
 
 
@@ -147,10 +146,10 @@ class Workspace(QWidget):
         self._opened(path)
 
     def _choose(self) -> None:
-        pick_file(self, "Open a log", _FILES, self.open)
+        pick_file(self, "Open a log", LOG_FILES, self.open)
 
     def _choose_second(self) -> None:
-        pick_file(self, "Overlay a second flight", _FILES, self.compare)
+        pick_file(self, "Overlay a second flight", LOG_FILES, self.compare)
 
     def _cancel(self) -> None:
         for chore in self.study.chores.pending:

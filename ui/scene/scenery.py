@@ -15,8 +15,6 @@ from ..room import SLAM_SIGMAS
 from ..widgets.painting import Array
 from .shapes import Caption, Dots, Face, Path, Segments, Shape
 
-"""Of the ellipsoids, which at three would be hidden under their markers."""
-
 _MOST_VOXELS = 8000
 _BAND = 0.6  # m of height with one colour
 _SQUARE = 0.225 * np.array(((1, -1, 0), (1, 1, 0), (-1, 1, 0), (-1, -1, 0)))

@@ -13,13 +13,12 @@ from .. import units
 from ..desk import Desk
 from ..widgets.buttons import Button, Choice, set_available
 from ..widgets.card import GAP, Card
-from ..widgets.file_picker import MISSION_FILES, pick_file
+from ..widgets.file_picker import LOG_FILES, MISSION_FILES, pick_file
 from ..widgets.labels import Label, Tone
 from ..widgets.layout import column, fill, row
 from ..widgets.text_table import Cell, TextTable
 from .trial_flight import WORLDS, TrialFlight
 
-_LOG_FILES = "Flight logs (*.tlog *.bin *.BIN *.ulg *.log)"
 _WIDEST = 1000  # pixels
 
 
@@ -40,7 +39,7 @@ class StartPage(QWidget):
         self._had_vehicle = False
         self.connect_button = Button("Choose a link…", doors.links, "antenna")
         self.simulate = Button("Start the simulator", self._start_or_stop, kind="primary")
-        self.open_log = Button("Open a log…", lambda: pick_file(self, "Open a log", _LOG_FILES, doors.open_log))
+        self.open_log = Button("Open a log…", lambda: pick_file(self, "Open a log", LOG_FILES, doors.open_log))
         self.open_plan = Button("Open a plan…", lambda: pick_file(self, "Open a plan", MISSION_FILES, doors.open_plan))
         self.world, self.units = Choice("Simulated place"), Choice("Units")
         self.world.offer(list(WORLDS))

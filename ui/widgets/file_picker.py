@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QWidget
 
+LOG_FILES = "Flight logs (*.tlog *.bin *.BIN *.ulg *.log)"
 MISSION_FILES = "Missions (*.plan *.waypoints *.txt *.mission *.fence *.rally *.kml *.gpx *.geojson *.json *.csv)"
 
 

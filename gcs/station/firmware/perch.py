@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from gcs.mavlink import perch
 from gcs.mavlink.dialect import mav
-from gcs.mavlink.indoor import Source
+from gcs.mavlink.indoor import BY_THE_FLOOR, Source
 from gcs.mavlink.parameter_values import Encoding
 from gcs.mission import agent_limits
 from gcs.station.firmware.base import Firmware
@@ -95,7 +95,7 @@ _OUTER_LOOPS = (
     *_if("EST_SOURCE", (Source.LASER,), Loop("Laser filter", ("LASER_*",), loops.ACROSS, True), shadow=True),
     *_if(
         "EST_SOURCE",
-        (Source.UKF, Source.EKF, Source.LANDMARKS),
+        BY_THE_FLOOR,
         Loop("Camera filter", _FLOW_GAINS, loops.ACROSS, True),
         shadow=True,
     ),
